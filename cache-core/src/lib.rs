@@ -1,0 +1,1 @@
+//! The traits of tidecache, and the engine that joins them.

@@ -1,0 +1,1 @@
+//! A fast concurrent cache made of policies that compose.

@@ -1,1 +1,51 @@
-//! The traits of tidecache, and the engine that joins them.
+//! The four traits of tidecache, and the engine that joins them.
+//!
+//! | Trait | Answers |
+//! |---|---|
+//! | [`Store`] | Where do values live? |
+//! | [`Admission`] | May this new entry come in? |
+//! | [`Eviction`] | Which entry leaves next? |
+//! | [`Sizing`] | How large should the cache be now? |
+//!
+//! This crate names no policy. Depend on it to write one; depend on `tidecache` to use a cache.
+
+pub mod admission;
+pub mod eviction;
+pub mod sizing;
+pub mod store;
+#[doc(hidden)]
+pub mod sync;
+#[cfg(feature = "testkit")]
+pub mod testkit;
+
+mod attributes;
+mod builder;
+mod cache;
+mod clock;
+mod dash;
+mod engine;
+mod figures;
+mod hash;
+mod ids;
+mod iter;
+mod mark;
+mod newcomer;
+mod outcome;
+mod stats;
+
+pub use admission::Admission;
+pub use attributes::{Attributes, Group, Queue};
+pub use builder::{BuildError, Builder};
+pub use cache::Cache;
+pub use clock::{Clock, ManualClock, SystemClock, Timestamp};
+pub use dash::DashStore;
+pub use equivalent::Equivalent;
+pub use eviction::Eviction;
+pub use figures::{Figure, FigureKind, Figures};
+pub use hash::KeyHash;
+pub use iter::Iter;
+pub use newcomer::Newcomer;
+pub use outcome::{Outcome, Refusal};
+pub use sizing::Sizing;
+pub use stats::Stats;
+pub use store::Store;

@@ -1,0 +1,170 @@
+//! The cache as its users see it.
+
+use std::fmt;
+use std::hash::Hash;
+
+use crate::engine::Engine;
+use crate::sizing::Resize;
+use crate::sync::Arc;
+use crate::{
+    Attributes, Builder, DashStore, Equivalent, Eviction, Figures, Iter, Outcome, Stats, Store,
+};
+
+/// A concurrent cache. Clones are cheap, and share the same entries.
+///
+/// Its type does not depend on its policies. Reads return clones, so wrap a large value in an
+/// `Arc`. A key's `Eq` and a value's `Clone` run under a lock, and must not call the cache;
+/// weighers and destructors run outside every lock, and may.
+pub struct Cache<K, V, S = DashStore<K, V>> {
+    pub(crate) engine: Arc<Engine<K, V, S>>,
+}
+
+impl<K, V> Cache<K, V>
+where
+    K: Hash + Eq + Send + Sync + 'static,
+    V: Clone + Send + Sync + 'static,
+{
+    /// A cache of up to `capacity` entries that evicts by `eviction`.
+    pub fn new(capacity: u64, eviction: impl Eviction + Clone) -> Self {
+        let factory = Box::new(move || Box::new(eviction.clone()) as _);
+        Self::builder().assemble(DashStore::new(), capacity, factory)
+    }
+
+    /// Starts to compose a cache.
+    pub fn builder() -> Builder<K, V> {
+        Builder::new()
+    }
+}
+
+impl<K: Hash + Eq, V, S: Store<K, V>> Cache<K, V, S> {
+    /// The key's value. Counts as a hit or a miss, and as a use of the entry.
+    #[inline]
+    pub fn get<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<V> {
+        self.engine.get(key)
+    }
+
+    /// The key's value, unseen by the statistics and the policies.
+    pub fn peek<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<V> {
+        self.engine.peek(key)
+    }
+
+    /// Whether the key is cached, unseen by the statistics and the policies.
+    pub fn contains_key<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> bool {
+        self.engine.contains(key)
+    }
+
+    /// Caches a value, evicting others if it needs their room. Replacing a value is a use.
+    #[inline]
+    pub fn insert(&self, key: K, value: V) -> Outcome {
+        self.engine.insert(key, value, &Attributes::NONE)
+    }
+
+    /// Caches a value with attributes. They replace the entry's previous ones; if they differ,
+    /// the eviction policy ranks the entry as new.
+    pub fn insert_with(&self, key: K, value: V, attributes: Attributes) -> Outcome {
+        self.engine.insert(key, value, &attributes)
+    }
+
+    /// Removes a key, and returns its value.
+    pub fn remove<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<V> {
+        self.engine.store().fetch(self.engine.remove(key)?).ok()
+    }
+
+    /// Removes every entry written before the call, and gives back their memory.
+    pub fn clear(&self) {
+        self.engine.clear();
+    }
+
+    /// Removes the entries that `keep` rejects. `keep` runs outside every lock, so a value written
+    /// while it judges the key's previous one is removed in that one's place.
+    pub fn retain(&self, mut keep: impl FnMut(&K, &V) -> bool)
+    where
+        K: Clone,
+    {
+        for (key, value) in self {
+            if !keep(&key, &value) {
+                self.engine.remove(&key);
+            }
+        }
+    }
+
+    /// Clones of the entries, in no particular order, unseen by the statistics and the policies.
+    ///
+    /// It holds no lock between items. An entry that stays cached throughout appears exactly
+    /// once; one that comes or goes meanwhile may be missed or repeated.
+    pub fn iter(&self) -> Iter<'_, K, V, S>
+    where
+        K: Clone,
+    {
+        Iter::new(self.engine.walk())
+    }
+
+    /// Changes the capacity. A shrink evicts in short steps, between which other threads carry
+    /// on, and gives memory back. A sizing policy's next answer overrides it.
+    pub fn resize(&self, capacity: u64) -> Resize {
+        self.engine.resize(capacity)
+    }
+
+    /// The bound on the weight.
+    pub fn capacity(&self) -> u64 {
+        self.engine.capacity()
+    }
+
+    /// The entries' total weight, which without a weigher is their number.
+    pub fn weight(&self) -> u64 {
+        self.engine.weight()
+    }
+
+    /// The number of entries. Like [`stats`](Self::stats), it visits each partition.
+    pub fn len(&self) -> usize {
+        self.stats().size as usize
+    }
+
+    /// Whether there are no entries.
+    pub fn is_empty(&self) -> bool {
+        self.weight() == 0
+    }
+
+    /// The counters, which are always on.
+    pub fn stats(&self) -> Stats {
+        self.engine.stats()
+    }
+
+    /// What the policies report about themselves.
+    pub fn figures(&self) -> Figures {
+        self.engine.figures()
+    }
+
+    /// Checks that the store, the eviction policy and the counts agree, and that the weight is
+    /// within the capacity. No other thread may be using the cache.
+    #[cfg(feature = "testkit")]
+    pub fn audit(&self) -> Result<(), crate::testkit::Violation> {
+        self.engine.audit()
+    }
+}
+
+impl<K, V, S> Clone for Cache<K, V, S> {
+    fn clone(&self) -> Self {
+        Self {
+            engine: Arc::clone(&self.engine),
+        }
+    }
+}
+
+impl<K, V, S: Store<K, V>> fmt::Debug for Cache<K, V, S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Cache")
+            .field("weight", &self.engine.weight())
+            .field("capacity", &self.engine.capacity())
+            .finish_non_exhaustive()
+    }
+}
+
+impl<'a, K: Hash + Eq + Clone, V, S: Store<K, V>> IntoIterator for &'a Cache<K, V, S> {
+    type Item = (K, V);
+    type IntoIter = Iter<'a, K, V, S>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.iter()
+    }
+}

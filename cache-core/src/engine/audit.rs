@@ -1,0 +1,82 @@
+//! The one invariant checker.
+
+use super::Engine;
+use super::locked::Locked;
+use crate::eviction::EntryId;
+use crate::store::{Shard, Store};
+
+/// A broken invariant: a fault in a store, a policy or the engine.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct Violation(pub(crate) String);
+
+macro_rules! ensure {
+    ($holds:expr, $($message:tt)+) => {
+        if !$holds {
+            return Err(Violation(format!($($message)+)));
+        }
+    };
+}
+
+impl<K, V, S: Store<K, V>> Engine<K, V, S> {
+    pub(crate) fn audit(&self) -> Result<(), Violation> {
+        let mut weight = 0;
+        for index in 0..self.partitions.len() {
+            weight += self.lock(index).audit()?;
+        }
+        let (reserved, capacity) = (self.bound.weight(), self.bound.capacity());
+        ensure!(
+            weight == reserved,
+            "entries weigh {weight}, but {reserved} is reserved"
+        );
+        ensure!(
+            weight <= capacity,
+            "weight {weight} exceeds the capacity {capacity}"
+        );
+        Ok(())
+    }
+}
+
+impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
+    /// Returns the partition's weight.
+    fn audit(&mut self) -> Result<u64, Violation> {
+        let slots = &self.partition.slots;
+        let live: Vec<_> = (0..slots.id_count())
+            .map(EntryId::new)
+            .filter(|&id| slots.is_live(id))
+            .collect();
+        let (len, weight) = (slots.len(), live.iter().map(|&id| slots.weight(id)).sum());
+        ensure!(
+            live.len() == len,
+            "{} ids are in use, but {len} are counted",
+            live.len()
+        );
+        ensure!(
+            weight == slots.total_weight(),
+            "the partition's weight is miscounted"
+        );
+
+        let engine = self.engine;
+        let stored: usize = engine
+            .shards_of(self.index)
+            .map(|s| engine.store.lock(s).count())
+            .sum();
+        ensure!(
+            stored == len,
+            "the store holds {stored} records for {len} entries"
+        );
+        for &id in &live {
+            let is_stored = self.shards.record(slots.hash(id), id, |_| ()).is_some();
+            ensure!(is_stored, "the store has lost {id:?}");
+        }
+
+        let mut held = Vec::new();
+        self.partition.eviction.for_each(&mut |id| held.push(id));
+        held.sort_unstable();
+        ensure!(
+            held == live,
+            "the policy holds {held:?}, but the cache holds {live:?}"
+        );
+        Ok(weight)
+    }
+}

@@ -1,0 +1,62 @@
+//! Counting the distinct entries used since some moment, under any eviction policy.
+
+use super::Record;
+use crate::sizing::Footprint;
+use crate::sync::{AtomicU16, Ordering::Relaxed};
+
+/// Names one run of the footprint. A record that carries the present one has been counted.
+///
+/// Epochs recur after 65,535 restarts; an entry unused for exactly that long is miscounted.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Epoch(pub(super) u16);
+
+impl Epoch {
+    const STOPPED: Self = Self(0);
+}
+
+#[derive(Default)]
+pub(crate) struct Epochs {
+    for_hits: AtomicU16,
+    /// Trails `for_hits` until the first hit: inserts count only from then on.
+    for_inserts: AtomicU16,
+    latest: AtomicU16,
+}
+
+impl Epochs {
+    pub(crate) fn apply(&self, change: Footprint) {
+        let epoch = match change {
+            Footprint::Stop => Epoch::STOPPED.0,
+            Footprint::Restart => {
+                let next = self.latest.load(Relaxed).wrapping_add(1).max(1);
+                self.latest.store(next, Relaxed);
+                next
+            }
+        };
+        self.for_hits.store(epoch, Relaxed);
+        self.for_inserts.store(Epoch::STOPPED.0, Relaxed);
+    }
+
+    /// Says whether this hit brought the record into the footprint.
+    #[inline]
+    pub(crate) fn note_hit<K, H>(&self, record: &Record<K, H>) -> bool {
+        let epoch = Epoch(self.for_hits.load(Relaxed));
+        if epoch == Epoch::STOPPED || record.epoch() == epoch {
+            return false;
+        }
+        record.set_epoch(epoch);
+        if self.for_new_record() != epoch {
+            self.for_inserts.store(epoch.0, Relaxed);
+        }
+        true
+    }
+
+    #[inline]
+    pub(crate) fn for_new_record(&self) -> Epoch {
+        Epoch(self.for_inserts.load(Relaxed))
+    }
+
+    #[inline]
+    pub(crate) fn is_counted(&self, epoch: Epoch) -> bool {
+        epoch != Epoch::STOPPED && epoch.0 == self.for_hits.load(Relaxed)
+    }
+}

@@ -1,0 +1,193 @@
+//! The engine that joins a store to its policies.
+//!
+//! A get takes one store shard's read lock. A write takes its partition's lock, then that shard's
+//! write lock. Locks nest in this order only: sizer, rota, partition, shard.
+
+#[cfg(feature = "testkit")]
+mod audit;
+mod bound;
+mod counters;
+mod departures;
+mod entries;
+mod footprint;
+mod hit_buffer;
+mod lane;
+mod locked;
+mod partition;
+mod read;
+mod record;
+mod resize;
+mod room;
+mod sizer;
+mod slots;
+mod walk;
+mod write;
+
+use crossbeam_utils::CachePadded;
+
+#[cfg(feature = "testkit")]
+pub use audit::Violation;
+pub use entries::Entries;
+pub(crate) use partition::Partition;
+pub use record::Record;
+pub(crate) use walk::Walk;
+
+use self::bound::Bound;
+use self::counters::{Count, Counters};
+use self::footprint::Epochs;
+use self::hit_buffer::HitBuffer;
+use self::room::Rota;
+use self::sizer::Sizer;
+use crate::eviction::{Needs, Tick};
+use crate::hash::KeyHasher;
+use crate::mark::Stamp;
+use crate::sizing::Review;
+use crate::sync::{Arc, AtomicU16, AtomicUsize, Mutex, Ordering, Weak};
+use crate::{Clock, Figures, KeyHash, Sizing, Stats, Store};
+
+pub(crate) const MAX_PARTITIONS: usize = if cfg!(loom) { 2 } else { 64 };
+
+pub(crate) type Weigher<K, V> = Box<dyn Fn(&K, &V) -> u64 + Send + Sync>;
+
+/// What the builder has settled.
+pub(crate) struct Parts<K, V> {
+    pub(crate) capacity: u64,
+    /// A power of two of them, and no more than there are shards.
+    pub(crate) partitions: Vec<Partition>,
+    pub(crate) needs: Needs,
+    pub(crate) sizings: Vec<Box<dyn Sizing>>,
+    pub(crate) weigher: Option<Weigher<K, V>>,
+    pub(crate) clock: Box<dyn Clock>,
+    pub(crate) hasher: KeyHasher,
+}
+
+pub(crate) struct Engine<K, V, S> {
+    store: S,
+    hasher: KeyHasher,
+    weigher: Option<Weigher<K, V>>,
+    clock: Box<dyn Clock>,
+    needs: Needs,
+    partitions: Box<[CachePadded<Mutex<Partition>>]>,
+    partition_mask: usize,
+    hit_buffer: Option<Box<HitBuffer>>,
+    sizer: Option<Box<Sizer>>,
+    epochs: Epochs,
+    /// Each partition's tick, where hits can read it without the partition's lock.
+    stamps: CachePadded<[AtomicU16; MAX_PARTITIONS]>,
+    bound: CachePadded<Bound>,
+    rota: CachePadded<Mutex<Rota>>,
+    walks: AtomicUsize,
+    counters: Counters,
+}
+
+impl<K: 'static, V: 'static, S: Store<K, V>> Engine<K, V, S> {
+    pub(crate) fn start(store: S, parts: Parts<K, V>) -> Arc<Self> {
+        let Parts {
+            capacity,
+            partitions,
+            needs,
+            sizings,
+            weigher,
+            clock,
+            hasher,
+        } = parts;
+        let stamp = Stamp::new(needs.marking, Tick::default());
+        let engine = Arc::new(Self {
+            store,
+            hasher,
+            weigher,
+            clock,
+            needs,
+            partition_mask: partitions.len() - 1,
+            partitions: partitions
+                .into_iter()
+                .map(|p| Mutex::new(p).into())
+                .collect(),
+            hit_buffer: needs.ordered_hits.then(|| Box::new(HitBuffer::new())),
+            sizer: (!sizings.is_empty()).then(|| Box::new(Sizer::new(sizings))),
+            epochs: Epochs::default(),
+            stamps: std::array::from_fn(|_| AtomicU16::new(stamp.0)).into(),
+            bound: Bound::new(capacity).into(),
+            rota: CachePadded::default(),
+            walks: AtomicUsize::new(0),
+            counters: Counters::new(),
+        });
+        engine.set_capacity(capacity);
+        if let Some(sizer) = &engine.sizer {
+            sizer.attach(&(Arc::downgrade(&engine) as Weak<dyn Review>));
+            engine.review_if_due(sizer);
+        }
+        engine
+    }
+}
+
+impl<K, V, S: Store<K, V>> Engine<K, V, S> {
+    #[inline]
+    fn shard_of(&self, hash: KeyHash) -> usize {
+        hash.shard(self.store.shard_count() - 1)
+    }
+
+    fn shards_of(&self, partition: usize) -> impl Iterator<Item = usize> + use<K, V, S> {
+        (partition..self.store.shard_count()).step_by(self.partitions.len())
+    }
+
+    #[inline]
+    fn stamp(&self, partition: usize) -> Stamp {
+        Stamp(self.stamps[partition % MAX_PARTITIONS].load(Ordering::Relaxed))
+    }
+
+    pub(crate) fn store(&self) -> &S {
+        &self.store
+    }
+
+    pub(crate) fn capacity(&self) -> u64 {
+        self.bound.capacity()
+    }
+
+    pub(crate) fn weight(&self) -> u64 {
+        self.bound.weight()
+    }
+
+    pub(crate) fn stats(&self) -> Stats {
+        self.stats_and_footprint().0
+    }
+
+    /// The footprint is a running count, from which the sizer subtracts its start.
+    fn stats_and_footprint(&self) -> (Stats, i64) {
+        let mut footprint = self.counters.sum(Count::Footprint) as i64;
+        let mut stats = Stats {
+            hit: self.counters.sum(Count::Hit),
+            miss: self.counters.sum(Count::Miss),
+            weight: self.weight(),
+            capacity: self.capacity(),
+            ..Stats::default()
+        };
+        for partition in &self.partitions {
+            let partition = partition.lock();
+            stats.size += partition.slots.len() as u64;
+            stats.eviction += partition.tally.eviction;
+            stats.shrink_eviction += partition.tally.shrink_eviction;
+            stats.rejection += partition.tally.rejection;
+            footprint += partition.tally.footprint;
+        }
+        (stats, footprint)
+    }
+
+    pub(crate) fn figures(&self) -> Figures {
+        let mut figures = Figures::default();
+        for index in 0..self.partitions.len() {
+            let mut locked = self.lock(index);
+            locked.policy(|policy, entries| policy.maintain(entries));
+            locked.partition.eviction.report(&mut figures);
+            locked
+                .partition
+                .admissions
+                .iter()
+                .for_each(|policy| policy.report(&mut figures));
+        }
+        if let Some(sizer) = &self.sizer {
+            sizer.report(&mut figures);
+        }
+        figures
+    }
+}

@@ -1,0 +1,66 @@
+//! The state behind one policy lock.
+
+use super::slots::Slots;
+use crate::eviction::Tick;
+use crate::{Admission, Eviction};
+
+/// The policies and bookkeeping for the keys of one or more store shards.
+pub(crate) struct Partition {
+    pub(super) eviction: Box<dyn Eviction>,
+    pub(super) admissions: Box<[Box<dyn Admission>]>,
+    pub(super) slots: Slots,
+    /// This partition's part of the capacity. It guides who evicts, and bounds nothing.
+    pub(super) share: u64,
+    pub(super) tick: Tick,
+    weight_this_tick: u64,
+    pub(super) tally: Tally,
+}
+
+#[derive(Default)]
+pub(crate) struct Tally {
+    pub(super) eviction: u64,
+    pub(super) shrink_eviction: u64,
+    pub(super) rejection: u64,
+    /// Entries that inserts brought into the footprint, less those that left it.
+    pub(super) footprint: i64,
+}
+
+impl Partition {
+    pub(crate) fn new(eviction: Box<dyn Eviction>, admissions: Box<[Box<dyn Admission>]>) -> Self {
+        Self {
+            eviction,
+            admissions,
+            slots: Slots::default(),
+            share: 0,
+            tick: Tick::default(),
+            weight_this_tick: 0,
+            tally: Tally::default(),
+        }
+    }
+
+    pub(super) fn set_share(&mut self, share: u64) {
+        self.share = share;
+        self.eviction.resize(share);
+    }
+
+    pub(super) fn is_over_share(&self) -> bool {
+        self.slots.total_weight() > self.share
+    }
+
+    /// The margin keeps uneven weights from sending every other write to another partition.
+    #[inline]
+    pub(super) fn is_well_under_share(&self) -> bool {
+        self.slots.total_weight() < self.share - self.share / 16
+    }
+
+    /// Counts an insertion, and says whether a tick passed.
+    #[inline]
+    pub(super) fn advance_tick(&mut self, weight: u64) -> bool {
+        self.weight_this_tick = self.weight_this_tick.saturating_add(weight);
+        let passed = self.weight_this_tick >= self.share / u64::from(Tick::PER_CAPACITY);
+        if passed {
+            (self.tick, self.weight_this_tick) = (self.tick.next(), 0);
+        }
+        passed
+    }
+}

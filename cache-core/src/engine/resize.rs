@@ -1,0 +1,101 @@
+//! Changing the capacity, and giving memory back.
+
+use super::Engine;
+use super::departures::{Cause, Departures};
+use super::locked::Locked;
+use super::partition::Partition;
+use crate::sizing::Resize;
+use crate::store::{Shard, Store};
+use crate::sync::Ordering;
+
+/// Bulk work takes this many entries at a time, then unlocks and drops them.
+pub(super) const STEP: usize = 256;
+
+impl<K, V, S: Store<K, V>> Engine<K, V, S> {
+    pub(crate) fn resize(&self, capacity: u64) -> Resize {
+        let old = self.set_capacity(capacity);
+        Resize {
+            old,
+            new: capacity,
+            evicted: self.trim(),
+        }
+    }
+
+    /// Returns the old capacity. Once this returns, no writer is acting on that.
+    pub(super) fn set_capacity(&self, capacity: u64) -> u64 {
+        let _one_resize_at_a_time = self.rota.lock();
+        let old = self.bound.set_capacity(capacity);
+        let count = self.partitions.len() as u64;
+        for (index, partition) in (0..).zip(&self.partitions) {
+            partition
+                .lock()
+                .set_share(capacity / count + u64::from(index < capacity % count));
+        }
+        old
+    }
+
+    /// Evicts until the weight fits the capacity, and returns the number of entries evicted.
+    pub(super) fn trim(&self) -> u64 {
+        let mut evicted = 0;
+        while self.bound.is_exceeded() {
+            let step = self.trim_step();
+            evicted += step as u64;
+            if step < STEP {
+                break;
+            }
+        }
+        if evicted > 0 {
+            self.compact();
+        }
+        evicted
+    }
+
+    fn trim_step(&self) -> usize {
+        let mut departures = Departures::new();
+        let mut rota = self.rota.lock();
+        let mut evict = |may_give: fn(&Partition) -> bool| {
+            self.evict_in_turn(&mut rota, None, may_give, Cause::Shrunk, &mut departures)
+        };
+        let mut evicted = 0;
+        while evicted < STEP
+            && self.bound.is_exceeded()
+            && let Some(weight) = evict(Partition::is_over_share)
+                .or_else(|| self.bound.is_exceeded().then(|| evict(|_| true))?)
+        {
+            self.bound.release(weight);
+            evicted += 1;
+        }
+        evicted
+    }
+
+    /// Gives back the memory of entries that have gone.
+    pub(super) fn compact(&self) {
+        for index in 0..self.partitions.len() {
+            let mut locked = self.lock(index);
+            // A walk goes by id, and would miss an entry that moved behind it.
+            if locked.partition.slots.is_sparse() && self.walks.load(Ordering::Acquire) == 0 {
+                locked.renumber();
+            }
+        }
+    }
+}
+
+impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
+    fn renumber(&mut self) {
+        let Partition {
+            slots, eviction, ..
+        } = &mut *self.partition;
+        let ids = slots.renumber();
+        eviction.renumber(&ids);
+        for &(old, new) in ids.moves() {
+            self.shards
+                .record(slots.hash(new), old, |record| record.id = new);
+        }
+        for shard in self.engine.shards_of(self.index) {
+            self.engine
+                .store
+                .lock(shard)
+                .shrink(|record| slots.hash(record.id));
+        }
+    }
+}

@@ -1,0 +1,15 @@
+//! What policies see of an entry that is being written.
+
+use crate::{Attributes, KeyHash};
+
+/// An entry on its way into the cache.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Newcomer<'a> {
+    /// The key's hash.
+    pub hash: KeyHash,
+    /// At least 1.
+    pub weight: u64,
+    /// As given at insert.
+    pub attributes: &'a Attributes,
+}

@@ -1,0 +1,3 @@
+//! Conformance checks for stores and policies.
+
+pub use crate::engine::Violation;

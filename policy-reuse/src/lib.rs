@@ -1,0 +1,3 @@
+//! Eviction by reuse.
+
+#![forbid(unsafe_code)]

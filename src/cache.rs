@@ -4,6 +4,8 @@ use std::fmt;
 use std::hash::Hash;
 use std::ops::Deref;
 
+#[cfg(feature = "reuse")]
+use crate::Tide;
 use crate::{CacheOn, Iter};
 
 /// Composes a [`Cache`]. Start from [`Cache::builder`], which has chosen the default policy.
@@ -20,9 +22,18 @@ where
     K: Hash + Eq + Send + Sync + 'static,
     V: Clone + Send + Sync + 'static,
 {
-    /// Starts to compose a cache.
+    /// A cache of up to `capacity` entries, which evicts by [`Tide`].
+    #[cfg(feature = "reuse")]
+    pub fn new(capacity: u64) -> Self {
+        Self(CacheOn::new(capacity, Tide::new()))
+    }
+
+    /// Starts to compose a cache. With the `reuse` feature, eviction defaults to `Tide`.
     pub fn builder() -> Builder<K, V> {
-        Builder::new()
+        let builder = Builder::new();
+        #[cfg(feature = "reuse")]
+        let builder = builder.eviction(Tide::new());
+        builder
     }
 }
 

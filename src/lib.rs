@@ -12,3 +12,5 @@ pub use tidecache_core::{
 };
 #[cfg(feature = "recency")]
 pub use tidecache_policy_recency::{Fifo, Lru};
+#[cfg(feature = "reuse")]
+pub use tidecache_policy_reuse::{S3Fifo, Sieve, Tide};

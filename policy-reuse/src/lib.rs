@@ -1,3 +1,22 @@
-//! Eviction by reuse.
+//! Eviction by reuse: policies that keep what is asked for again, and let the rest pass through.
+//!
+//! | Policy | Choose it for |
+//! |---|---|
+//! | [`Tide`] | Most caches. It resists scans and loops, and adapts to the workload |
+//! | [`S3Fifo`] | Workloads in which most keys are used only once |
+//! | [`Sieve`] | Skewed workloads with no scans |
+//!
+//! Under all three, a hit takes no policy lock.
 
 #![forbid(unsafe_code)]
+
+mod ghosts;
+mod queues;
+mod ring;
+mod s3fifo;
+mod sieve;
+mod tide;
+
+pub use s3fifo::S3Fifo;
+pub use sieve::Sieve;
+pub use tide::Tide;

@@ -1,0 +1,81 @@
+//! Capacities, as the user gives them or as they suit a trace.
+
+use std::fmt;
+use std::str::FromStr;
+
+use bytesize::ByteSize;
+use indicatif::HumanCount;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Capacity {
+    Entries(u64),
+    /// Each entry weighs its request's size.
+    Bytes(u64),
+}
+
+impl Capacity {
+    /// About 1%, 5% and 20% of a working set, as round numbers.
+    pub(crate) fn suiting(distinct_keys: u64) -> Vec<Self> {
+        let mut entries = [100, 20, 5]
+            .map(|share| round_down(distinct_keys / share))
+            .to_vec();
+        entries.dedup();
+        entries.into_iter().map(Self::Entries).collect()
+    }
+
+    pub(crate) fn amount(self) -> u64 {
+        let (Self::Entries(amount) | Self::Bytes(amount)) = self;
+        amount
+    }
+
+    pub(crate) fn is_bytes(self) -> bool {
+        matches!(self, Self::Bytes(_))
+    }
+
+    pub(crate) fn unit(self) -> &'static str {
+        if self.is_bytes() { "bytes" } else { "entries" }
+    }
+}
+
+/// Rounds to 1, 2 or 5 times a power of ten.
+fn round_down(number: u64) -> u64 {
+    let power = 10_u64.pow(number.max(1).ilog10());
+    match number / power {
+        5.. => 5 * power,
+        2.. => 2 * power,
+        _ => power,
+    }
+}
+
+impl FromStr for Capacity {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let text = text.trim().replace('_', "");
+        // `10k` is refused: it could mean entries or bytes.
+        let capacity = if text.ends_with(['B', 'b']) {
+            text.parse().ok().map(|ByteSize(bytes)| Self::Bytes(bytes))
+        } else {
+            text.parse().ok().map(Self::Entries)
+        };
+        match capacity {
+            None => Err("expected entries, such as 10000, or bytes with a unit, such as 64MiB"),
+            Some(Self::Entries(_)) if text.len() > 1 && text.starts_with('0') => {
+                Err("commas separate capacities; write 10000, not 10,000")
+            }
+            Some(capacity) if capacity.amount() == 0 => Err("a capacity is at least 1"),
+            Some(capacity) => Ok(capacity),
+        }
+    }
+}
+
+impl fmt::Display for Capacity {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Entries(entries) => HumanCount(entries).fmt(f),
+            // 64MB should not come back as 61.0 MiB.
+            Self::Bytes(bytes) if bytes % 1000 == 0 => ByteSize(bytes).display().si().fmt(f),
+            Self::Bytes(bytes) => ByteSize(bytes).fmt(f),
+        }
+    }
+}

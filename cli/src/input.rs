@@ -1,0 +1,116 @@
+//! Where a command's requests come from: a file, standard input or the built-in workload.
+
+use std::fs::File;
+use std::io::{self, IsTerminal};
+use std::path::{Path, PathBuf};
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+use crate::error::Error;
+use crate::trace::{Cause, Format, Options, Place, Reader, Request, TraceError};
+use crate::workload;
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct InputArgs {
+    /// The trace, plain or compressed with gzip, xz or zstd; `-` is standard input
+    /// [default: a generated workload]
+    trace: Option<PathBuf>,
+
+    /// The trace's layout [default: guessed, where that is safe]
+    #[arg(long, value_name = "F", requires = "trace", ignore_case = true)]
+    format: Option<Format>,
+
+    /// The CSV column that holds the keys [default: key]
+    #[arg(long, value_name = "NAME", requires = "trace")]
+    key_column: Option<String>,
+}
+
+/// An open trace.
+pub(crate) struct Input {
+    pub(crate) name: String,
+    pub(crate) format: Option<Format>,
+    /// Drawn only if standard error is a terminal.
+    pub(crate) progress: ProgressBar,
+    requests: Box<dyn Iterator<Item = Result<Request, TraceError>>>,
+}
+
+impl InputArgs {
+    pub(crate) fn open(&self) -> Result<Input, Error> {
+        if let (Some(format), Some(_)) = (self.format, &self.key_column)
+            && format != Format::Csv
+        {
+            let message = format!("--key-column is for CSV, but --format is {format}");
+            return Err(Error::Usage(message));
+        }
+        match &self.trace {
+            None => Ok(Input {
+                name: workload::DESCRIPTION.to_owned(),
+                format: None,
+                progress: ProgressBar::hidden(),
+                requests: Box::new(workload::requests().map(Ok)),
+            }),
+            Some(path) if path == Path::new("-") => {
+                // A bar would draw over what the user types.
+                let progress = match io::stdin().is_terminal() {
+                    true => ProgressBar::hidden(),
+                    false => progress_bar(None),
+                };
+                self.read("standard input".to_owned(), io::stdin(), progress)
+            }
+            Some(path) => {
+                let name = printable(path);
+                let file = File::open(path).map_err(|error| TraceError {
+                    file: name.clone(),
+                    place: Place::File,
+                    cause: Cause::Io(error),
+                })?;
+                let metadata = file.metadata().ok().filter(|metadata| metadata.is_file());
+                self.read(name, file, progress_bar(metadata.map(|file| file.len())))
+            }
+        }
+    }
+
+    fn read(
+        &self,
+        name: String,
+        bytes: impl io::Read + 'static,
+        progress: ProgressBar,
+    ) -> Result<Input, Error> {
+        let options = Options {
+            format: self.format,
+            key_column: self.key_column.clone(),
+        };
+        let reader = Reader::new(&name, progress.wrap_read(bytes), &options)?;
+        Ok(Input {
+            name,
+            format: Some(reader.format()),
+            progress,
+            requests: Box::new(reader),
+        })
+    }
+}
+
+impl Input {
+    /// Replaces `batch` with up to `limit` further requests.
+    pub(crate) fn refill(&mut self, batch: &mut Vec<Request>, limit: usize) -> Result<(), Error> {
+        batch.clear();
+        for request in self.requests.by_ref().take(limit) {
+            batch.push(request?);
+        }
+        Ok(())
+    }
+}
+
+fn progress_bar(length: Option<u64>) -> ProgressBar {
+    let (bar, template) = match length {
+        Some(length) => (ProgressBar::new(length), "{wide_bar} {percent}% {msg}"),
+        None => (ProgressBar::no_length(), "{spinner} {bytes} {msg}"),
+    };
+    bar.with_style(ProgressStyle::with_template(template).expect("the template is valid"))
+        .with_finish(ProgressFinish::AndClear)
+}
+
+/// Keeps a file's name from driving the terminal.
+fn printable(path: &Path) -> String {
+    path.to_string_lossy().replace(char::is_control, "\u{fffd}")
+}

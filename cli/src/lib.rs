@@ -1,0 +1,49 @@
+//! The parts of the `tidecache` binary, exposed for its tests and fuzzers. Nothing here is stable.
+#![doc(hidden)]
+#![forbid(unsafe_code)]
+
+mod capacity;
+mod error;
+mod input;
+mod policy;
+mod replay;
+pub mod trace;
+mod workload;
+
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use error::Error;
+
+/// Compare cache policies on your own traffic.
+#[derive(Debug, Parser)]
+#[command(name = "tidecache", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Debug, Subcommand)]
+enum Command {
+    /// Replay a trace through real caches and compare their hit ratios
+    Replay(replay::Args),
+}
+
+/// Runs the command line of this process.
+pub fn main() -> ExitCode {
+    let mut out = io::BufWriter::new(io::stdout().lock());
+    let result = match Cli::parse().command {
+        Command::Replay(args) => replay::command(&args, &mut out),
+    };
+    match result.and_then(|()| out.flush().map_err(Error::Output)) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(Error::Output(error)) if error.kind() == io::ErrorKind::BrokenPipe => ExitCode::SUCCESS,
+        Err(error) => {
+            // If standard error is closed too, the exit status is all that is left.
+            let _ = writeln!(io::stderr(), "error: {error}");
+            error.exit_code()
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! The `tidecache` binary.
+
+fn main() -> std::process::ExitCode {
+    tidecache_cli::main()
+}

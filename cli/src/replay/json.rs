@@ -1,0 +1,86 @@
+//! The report as JSON.
+
+use std::io::{self, Write};
+
+use serde::Serialize;
+
+use super::{Outcome, Report};
+
+#[derive(Serialize)]
+struct Object {
+    policy: Policy,
+    initial_capacity: u64,
+    capacity_unit: &'static str,
+    requests: u64,
+    mean_capacity: f64,
+    hit_ratio: f64,
+    stats: Stats,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    bytes: Option<Bytes>,
+    resizes: Vec<[u64; 4]>,
+}
+
+#[derive(Serialize)]
+struct Policy {
+    eviction: String,
+    admission: String,
+    sizing: String,
+}
+
+#[derive(Serialize)]
+struct Stats {
+    hit: u64,
+    miss: u64,
+    eviction: u64,
+    shrink_eviction: u64,
+    rejection: u64,
+    size: u64,
+    weight: u64,
+    capacity: u64,
+}
+
+#[derive(Serialize)]
+struct Bytes {
+    requested: u128,
+    hit: u128,
+    hit_ratio: f64,
+}
+
+pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
+    let objects: Vec<_> = report.outcomes.iter().map(object).collect();
+    serde_json::to_writer_pretty(&mut *out, &objects)?;
+    writeln!(out)
+}
+
+fn object(outcome: &Outcome) -> Object {
+    let Outcome { policy, stats, .. } = outcome;
+    Object {
+        policy: Policy {
+            eviction: policy.eviction.to_string(),
+            admission: policy.admission.to_string(),
+            sizing: policy.sizing.to_string(),
+        },
+        initial_capacity: outcome.capacity.amount(),
+        capacity_unit: outcome.capacity.unit(),
+        requests: outcome.requests(),
+        // The only sizing is `fixed`, under which the capacity never moves.
+        mean_capacity: stats.capacity as f64,
+        resizes: Vec::new(),
+        hit_ratio: outcome.hit_ratio(),
+        stats: Stats {
+            hit: stats.hit,
+            miss: stats.miss,
+            eviction: stats.eviction,
+            shrink_eviction: stats.shrink_eviction,
+            rejection: stats.rejection,
+            size: stats.size,
+            weight: stats.weight,
+            capacity: stats.capacity,
+        },
+        bytes: outcome.byte_hit_ratio().map(|hit_ratio| Bytes {
+            requested: outcome.bytes.requested,
+            hit: outcome.bytes.hit,
+            hit_ratio,
+        }),
+    }
+}

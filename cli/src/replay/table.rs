@@ -1,0 +1,140 @@
+//! The report as a table for people.
+
+use std::io::{self, Write};
+
+use indicatif::HumanCount;
+
+use super::{Outcome, Report};
+use crate::policy::Composition;
+
+/// Means closer than this are a tie: they differ only by rounding.
+const TIE: f64 = 1e-12;
+
+/// One policy's ratio at each capacity.
+struct Row<'a> {
+    policy: &'a Composition,
+    ratios: Vec<f64>,
+}
+
+impl Row<'_> {
+    fn mean(&self) -> f64 {
+        self.ratios.iter().sum::<f64>() / self.ratios.len() as f64
+    }
+}
+
+pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
+    let requests = HumanCount(report.outcomes.first().map_or(0, Outcome::requests));
+    write!(out, "{}: {requests} requests", report.trace)?;
+    match report.format {
+        Some(format) => writeln!(out, ", read as {format}")?,
+        None => writeln!(out)?,
+    }
+    let hits = rows(report, Outcome::hit_ratio);
+    write_grid(report, "Hit ratio", &hits, out)?;
+    if report
+        .outcomes
+        .iter()
+        .any(|outcome| outcome.byte_hit_ratio().is_some())
+    {
+        let bytes = rows(report, |outcome| outcome.byte_hit_ratio().unwrap_or(0.0));
+        write_grid(report, "Byte hit ratio", &bytes, out)?;
+    }
+    let notes = [verdict(&hits), note_on_optimal(report)];
+    if notes.iter().any(Option::is_some) {
+        writeln!(out)?;
+    }
+    notes
+        .iter()
+        .flatten()
+        .try_for_each(|note| writeln!(out, "{note}"))
+}
+
+fn rows(report: &Report, ratio: fn(&Outcome) -> f64) -> Vec<Row<'_>> {
+    let rows = report.policies.iter().map(|policy| {
+        let outcomes = report
+            .outcomes
+            .iter()
+            .filter(|outcome| outcome.policy == *policy);
+        let ratios = outcomes.map(ratio).collect();
+        Row { policy, ratios }
+    });
+    rows.collect()
+}
+
+fn write_grid(report: &Report, title: &str, rows: &[Row], out: &mut dyn Write) -> io::Result<()> {
+    let has_mean = report.capacities.len() > 1;
+    let mut header = vec!["capacity".to_owned()];
+    header.extend(
+        report
+            .capacities
+            .iter()
+            .map(|capacity| format!("{capacity} ")),
+    );
+    header.extend(has_mean.then(|| "mean ".to_owned()));
+
+    let rivals = || rows.iter().filter(|row| !row.policy.is_offline());
+    let cell = |row: &Row, ratio: &dyn Fn(&Row) -> f64| {
+        let is_best = !row.policy.is_offline()
+            && rivals().all(|rival| ratio(rival) <= ratio(row) + TIE)
+            && rivals().any(|rival| ratio(rival) < ratio(row) - TIE);
+        format!("{}{}", percent(ratio(row)), if is_best { '*' } else { ' ' })
+    };
+    let mut grid = vec![header];
+    for row in rows {
+        let mut line = vec![row.policy.eviction.to_string()];
+        line.extend((0..row.ratios.len()).map(|column| cell(row, &|row| row.ratios[column])));
+        line.extend(has_mean.then(|| cell(row, &|row| row.mean())));
+        grid.push(line);
+    }
+
+    let width = |column: usize| {
+        grid.iter()
+            .map(|line| line[column].len())
+            .max()
+            .unwrap_or(0)
+    };
+    let has_best = grid.iter().flatten().any(|cell| cell.ends_with('*'));
+    writeln!(out, "\n{title}{}", if has_best { " (* best)" } else { "" })?;
+    for line in &grid {
+        let mut text = format!("  {:1$}", line[0], width(0));
+        for (column, cell) in line.iter().enumerate().skip(1) {
+            text += &format!("   {cell:>0$}", width(column));
+        }
+        writeln!(out, "{}", text.trim_end())?;
+    }
+    Ok(())
+}
+
+fn verdict(rows: &[Row]) -> Option<String> {
+    let mut ranked: Vec<_> = rows.iter().filter(|row| !row.policy.is_offline()).collect();
+    ranked.sort_by(|a, b| b.mean().total_cmp(&a.mean()));
+    let best = ranked.first().filter(|_| ranked.len() > 1)?.mean();
+    let (winners, others) = ranked.split_at(ranked.partition_point(|row| row.mean() >= best - TIE));
+    let names: Vec<_> = winners
+        .iter()
+        .map(|row| row.policy.eviction.to_string())
+        .collect();
+    let (names, ratio) = (names.join(", "), percent(best));
+    Some(match (winners, others) {
+        ([_], [second, ..]) => format!(
+            "{names} won with a mean hit ratio of {ratio}; {} came next with {}.",
+            second.policy.eviction,
+            percent(second.mean()),
+        ),
+        _ => format!("{names} tied with a mean hit ratio of {ratio}."),
+    })
+}
+
+fn note_on_optimal(report: &Report) -> Option<String> {
+    let is_shown = report.policies.iter().any(Composition::is_offline);
+    let meaning = if report.capacities.iter().any(|capacity| capacity.is_bytes()) {
+        "it ignores sizes, so in bytes it is a yardstick and not a bound"
+    } else {
+        "no policy can hit more"
+    };
+    is_shown.then(|| format!("optimal knows the future: {meaning}."))
+}
+
+fn percent(ratio: f64) -> String {
+    format!("{:.2}%", ratio * 100.0)
+}

@@ -1,0 +1,87 @@
+//! Splits text into numbered lines of bounded length.
+
+use std::io::{BufRead, BufReader};
+
+use super::{Cause, Fault, Place, Stream};
+
+/// The longest line, or quoted CSV row, that a trace may hold.
+pub const MAX_LINE_BYTES: usize = 1 << 20;
+
+const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
+const DOS_END_OF_FILE: &[u8] = b"\x1a";
+
+/// Accepts LF, CRLF and CR as line ends.
+pub(super) struct LineReader {
+    input: BufReader<Stream>,
+    line: Vec<u8>,
+    number: u64,
+    after_cr: bool,
+}
+
+impl LineReader {
+    pub(super) fn new(input: Stream) -> Self {
+        Self {
+            input: BufReader::with_capacity(64 << 10, input),
+            line: Vec::new(),
+            number: 0,
+            after_cr: false,
+        }
+    }
+
+    pub(super) fn line(&self) -> &[u8] {
+        without_marks(&self.line)
+    }
+
+    pub(super) fn place(&self) -> Place {
+        Place::Line(self.number)
+    }
+
+    /// Moves to the next line that is not blank, if there is one.
+    pub(super) fn advance_to_text(&mut self) -> Result<bool, Fault> {
+        while self.advance()? {
+            if !self.line().trim_ascii().is_empty() {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Moves to the next line, if there is one.
+    pub(super) fn advance(&mut self) -> Result<bool, Fault> {
+        self.line.clear();
+        self.number += 1;
+        let place = self.place();
+        loop {
+            let buffer = (self.input.fill_buf()).map_err(|error| Cause::Io(error).at(place))?;
+            if buffer.is_empty() {
+                return Ok(!self.line.is_empty());
+            }
+            if std::mem::take(&mut self.after_cr) && buffer[0] == b'\n' {
+                self.input.consume(1);
+                continue;
+            }
+            let length = memchr::memchr3(b'\n', b'\r', 0, buffer).unwrap_or(buffer.len());
+            if self.line.len() + length > MAX_LINE_BYTES {
+                return Err(Cause::LineTooLong.at(place));
+            }
+            self.line.extend_from_slice(&buffer[..length]);
+            match buffer.get(length) {
+                None => self.input.consume(length),
+                Some(0) => return Err(Cause::NotText.at(place)),
+                Some(&end) => {
+                    self.after_cr = end == b'\r';
+                    self.input.consume(length + 1);
+                    return Ok(true);
+                }
+            }
+        }
+    }
+}
+
+/// Files joined with `cat` carry their marks on any line, not only the first and last.
+pub(super) fn without_marks(mut line: &[u8]) -> &[u8] {
+    while let Some(rest) = line.strip_prefix(BYTE_ORDER_MARK) {
+        line = rest;
+    }
+    if line == DOS_END_OF_FILE { &[] } else { line }
+}

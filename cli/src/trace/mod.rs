@@ -1,0 +1,142 @@
+//! Streaming readers for request traces.
+//!
+//! Bytes pass through `compression`, then `encoding` if they are text, then the format's parser.
+
+mod binary;
+mod cells;
+mod compression;
+mod csv;
+mod encoding;
+mod error;
+mod format;
+mod guess;
+mod header;
+mod line_reader;
+mod numbers;
+mod plain;
+mod request;
+
+use std::io::{self, Cursor, Read};
+
+pub use error::{Cause, Place, TraceError};
+pub use format::Format;
+pub use line_reader::MAX_LINE_BYTES;
+pub use plain::MAX_ARC_COUNT;
+pub use request::{Details, Hints, Key, Request};
+
+use encoding::Encoding;
+use error::Fault;
+use line_reader::LineReader;
+
+const DEFAULT_KEY_COLUMN: &str = "key";
+
+/// How much of a trace is inspected to tell its encoding and format.
+const HEAD_BYTES: usize = 64 << 10;
+
+type Stream = Box<dyn Read>;
+
+/// What the user has said about a trace.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// The format; guessed if absent.
+    pub format: Option<Format>,
+    /// The CSV column that holds the keys; `key` if absent.
+    pub key_column: Option<String>,
+}
+
+impl Options {
+    fn key_column(&self) -> &str {
+        self.key_column.as_deref().unwrap_or(DEFAULT_KEY_COLUMN)
+    }
+}
+
+trait Parser {
+    fn next_request(&mut self) -> Result<Option<Request>, Fault>;
+}
+
+/// The requests of a trace, in order. It ends after its first error.
+pub struct Reader {
+    name: String,
+    format: Format,
+    parser: Option<Box<dyn Parser>>,
+    is_empty: bool,
+}
+
+impl Reader {
+    /// Starts reading `input`. `name` appears in errors, and its extension may hint at the format.
+    pub fn new(
+        name: &str,
+        input: impl Read + 'static,
+        options: &Options,
+    ) -> Result<Self, TraceError> {
+        let (format, parser) =
+            open(name, Box::new(input), options).map_err(|fault| fault.in_file(name))?;
+        Ok(Self {
+            name: name.to_owned(),
+            format,
+            parser: Some(parser),
+            is_empty: true,
+        })
+    }
+
+    /// The format, as given or guessed.
+    pub fn format(&self) -> Format {
+        self.format
+    }
+}
+
+impl Iterator for Reader {
+    type Item = Result<Request, TraceError>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let fault = match self.parser.as_mut()?.next_request() {
+            Ok(Some(request)) => {
+                self.is_empty = false;
+                return Some(Ok(request));
+            }
+            Ok(None) => self.is_empty.then(|| Cause::Empty.at(Place::File)),
+            Err(fault) => Some(fault),
+        };
+        self.parser = None;
+        fault.map(|fault| Err(fault.in_file(&self.name)))
+    }
+}
+
+impl std::fmt::Debug for Reader {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Reader({:?}, {})", self.name, self.format)
+    }
+}
+
+fn open(name: &str, input: Stream, options: &Options) -> Result<(Format, Box<dyn Parser>), Fault> {
+    let (head, bytes) = peek(compression::decompress(input)?, HEAD_BYTES)?;
+    if head.is_empty() {
+        return Err(Cause::Empty.at(Place::File));
+    }
+    let encoding = Encoding::of(&head);
+    let text_head = encoding.decode_head(&head);
+    let format = match options.format {
+        Some(format) => format,
+        None => guess::format(name, &head, &text_head, options)?,
+    };
+    let lines = |bytes| LineReader::new(encoding.decode(bytes));
+    let parser: Box<dyn Parser> = match format {
+        Format::Lines => Box::new(plain::Lines::new(lines(bytes))),
+        Format::Arc => Box::new(plain::Ranges::new(lines(bytes))),
+        Format::Adaptsize => Box::new(plain::AdaptSize::new(lines(bytes))),
+        Format::Csv => Box::new(csv::Rows::new(lines(bytes), options.key_column())?),
+        Format::U32be => binary::keys(bytes, |key| u32::from_be_bytes(key).into()),
+        Format::U64be => binary::keys(bytes, u64::from_be_bytes),
+        Format::U64le => binary::keys(bytes, u64::from_le_bytes),
+        Format::OracleGeneral => binary::oracle_general(bytes),
+    };
+    Ok((format, parser))
+}
+
+/// Returns up to `limit` leading bytes, and a stream that still starts with them.
+fn peek(mut stream: Stream, limit: usize) -> Result<(Vec<u8>, Stream), Fault> {
+    let mut head = Vec::new();
+    let read: io::Result<_> = stream.by_ref().take(limit as u64).read_to_end(&mut head);
+    read.map_err(|error| Cause::Io(error).at(Place::Byte(head.len() as u64)))?;
+    Ok((head.clone(), Box::new(Cursor::new(head).chain(stream))))
+}

@@ -1,0 +1,8 @@
+//! Tests of the trace readers and of the `tidecache` binary.
+
+mod broken_files;
+mod command;
+mod formats;
+mod messy_files;
+mod public_traces;
+mod support;

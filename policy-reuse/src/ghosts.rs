@@ -144,9 +144,8 @@ impl Ghosts {
             clock.epoch = clock.epoch.wrapping_add(clock.progress / turnover);
             clock.progress %= turnover;
             let wanted = (turnover as usize).div_ceil(ENTRIES_PER_BUCKET);
-            if wanted.abs_diff(self.buckets.len())
-                > wanted / 4 + usize::from(!self.buckets.is_empty())
-            {
+            // A rebuild loses ghosts, so small drifts are let be.
+            if self.buckets.is_empty() || wanted.abs_diff(self.buckets.len()) > wanted / 8 + 1 {
                 self.rebuild(wanted);
             }
         }

@@ -6,6 +6,10 @@ use tidecache_core::eviction::{Column, Entries, EntryId, Mark, Renumbering};
 
 use crate::ring::Ring;
 
+/// The most entries of main that one eviction spares. It bounds the time for which the lock is
+/// held, however long the queue and however fast other threads renew its marks.
+const PATIENCE: usize = 1024;
+
 /// Where an entry waits.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Place {
@@ -106,9 +110,7 @@ impl Queues {
     /// Takes the first entry of main to run out of uses.
     #[inline]
     pub(crate) fn evict_main(&mut self, entries: &mut Entries<'_>) -> Option<(EntryId, Mark)> {
-        // These laps use up every mark, unless other threads renew them as fast.
-        let steps = usize::from(Mark::MAX_USES) * self.len_of(Place::Main);
-        let mark = self.sweep_main(steps, entries)?;
+        let mark = self.sweep_main(PATIENCE, entries)?;
         Some((self.pop(Place::Main, entries)?, mark))
     }
 

@@ -1,20 +1,24 @@
 //! Tide, the default policy.
 
-use tidecache_core::eviction::{Entries, EntryId, Mark, Marking, Needs, Renumbering};
+use tidecache_core::eviction::{Entries, EntryId, Mark, Marking, Needs, Renumbering, Tick};
 use tidecache_core::{Eviction, Figures, KeyHash, Newcomer};
 
 use crate::ghosts::{EPOCHS_PER_TURNOVER, Ghost, Ghosts};
 use crate::queues::{Place, Queues};
 
 /// The bounds of probation's part of the weight held.
-const MIN_SHARE: f64 = 0.03;
-const MAX_SHARE: f64 = 0.30;
+const MIN_SHARE: f64 = 0.01;
+const MAX_SHARE: f64 = 0.25;
 /// The entries by which one near miss moves that part.
-const STEP: f64 = 3.0;
-/// A ghost younger than this would have been a hit in a slightly longer queue.
-const NEAR_MISS: u32 = EPOCHS_PER_TURNOVER / 10;
+const STEP: f64 = 2.0;
+/// A ghost no older than this would have been a hit in a slightly longer queue.
+const NEAR_MISS: u32 = EPOCHS_PER_TURNOVER / 8;
 /// How many of main's entries a returning key may pass in search of a rival.
 const SEARCH: usize = 64;
+/// One in this many keys with no ghost looks for a stale entry to replace.
+const STRANGERS_PER_PROBE: u8 = 16;
+/// The ticks without a use after which an entry is stale.
+const STALE: u16 = 8 * Tick::PER_CAPACITY;
 
 /// The default policy: it resists scans and loops, and follows a workload that changes.
 ///
@@ -32,6 +36,8 @@ pub struct Tide {
     expected: Option<(KeyHash, Place)>,
     /// The weight inserted since the last eviction.
     unopposed: u64,
+    /// Keys with no ghost since the last probe.
+    strangers: u8,
 }
 
 impl Tide {
@@ -43,6 +49,7 @@ impl Tide {
             share: MIN_SHARE,
             expected: None,
             unopposed: 0,
+            strangers: 0,
         }
     }
 
@@ -52,42 +59,60 @@ impl Tide {
         ((self.queues.weight() as f64 * self.share) as u64).max(1)
     }
 
+    /// The weight by which probation is over its target, and so main under its own.
     #[inline]
-    fn place_for(&mut self, hash: KeyHash, entries: &mut Entries<'_>) -> Place {
+    fn excess(&self) -> u64 {
+        self.queues
+            .weight_of(Place::Probation)
+            .saturating_sub(self.target())
+    }
+
+    #[inline]
+    fn place_for(&mut self, newcomer: &Newcomer<'_>, entries: &mut Entries<'_>) -> Place {
+        let Newcomer { hash, weight, .. } = *newcomer;
         match self.expected.take() {
             Some((expected, place)) if expected == hash => place,
             _ => match self.ghosts.take(hash, entries.tick()) {
-                Some(ghost) => self.readmit(ghost, entries),
-                None => Place::Probation,
+                Some(ghost) => self.readmit(ghost, weight, entries),
+                None => self.admit_stranger(entries),
             },
         }
     }
 
-    fn readmit(&mut self, ghost: Ghost, entries: &mut Entries<'_>) -> Place {
-        let life = match ghost.place {
-            Place::Probation => EPOCHS_PER_TURNOVER,
-            Place::Main => EPOCHS_PER_TURNOVER / 2,
-        };
-        if ghost.age > life {
-            return Place::Probation;
-        }
-        if ghost.age <= NEAR_MISS {
+    fn readmit(&mut self, ghost: Ghost, weight: u64, entries: &mut Entries<'_>) -> Place {
+        let wins = weight <= self.excess() || self.beats_rival(ghost, entries);
+        // A longer probation costs main its rival, which pays only if the ghost was the better.
+        if ghost.age <= NEAR_MISS && (wins || ghost.place == Place::Main) {
             self.lengthen(ghost.place);
         }
-        if self.queues.weight_of(Place::Probation) > self.target() {
+        if wins { Place::Main } else { Place::Probation }
+    }
+
+    /// Whether the ghost was used later than main's next victim. In a loop it never was, so the
+    /// residents stay.
+    fn beats_rival(&mut self, ghost: Ghost, entries: &mut Entries<'_>) -> bool {
+        let rival = self.queues.sweep_main(SEARCH, entries);
+        rival.is_none_or(|rival| ghost.idle < entries.tick().since(rival.last_use()))
+    }
+
+    /// Keys that return later than ghosts last could never displace what an old workload left in
+    /// main. So a few strangers may, too few for a scan to do much harm.
+    #[inline]
+    fn admit_stranger(&mut self, entries: &mut Entries<'_>) -> Place {
+        self.strangers = (self.strangers + 1) % STRANGERS_PER_PROBE;
+        if self.strangers == 0
+            && !self.is_filling()
+            && let Some(rival) = self.queues.sweep_main(1, entries)
+            && entries.tick().since(rival.last_use()) > STALE
+        {
             return Place::Main;
-        }
-        let Some(rival) = self.queues.sweep_main(SEARCH, entries) else {
-            return Place::Main;
-        };
-        // In a loop every resident was used since the returning key was, so the residents stay.
-        if ghost.idle < entries.tick().since(rival.last_use()) {
-            return Place::Main;
-        }
-        if rival.uses() == 0 {
-            self.queues.rotate_main();
         }
         Place::Probation
+    }
+
+    #[inline]
+    fn is_filling(&self) -> bool {
+        self.unopposed > self.queues.weight() / 2
     }
 
     fn lengthen(&mut self, place: Place) {
@@ -98,15 +123,10 @@ impl Tide {
         };
     }
 
-    /// Takes probation's first unused entry, promoting the used, while it has `floor` of weight.
+    /// Takes probation's first unused entry, promoting the used, while it outweighs `keep`.
     #[inline]
-    fn evict_probation(
-        &mut self,
-        floor: u64,
-        entries: &mut Entries<'_>,
-    ) -> Option<(EntryId, Mark)> {
-        while self.queues.weight_of(Place::Probation) >= floor
-            || self.queues.len_of(Place::Main) == 0
+    fn evict_probation(&mut self, keep: u64, entries: &mut Entries<'_>) -> Option<(EntryId, Mark)> {
+        while self.queues.weight_of(Place::Probation) > keep || self.queues.len_of(Place::Main) == 0
         {
             let id = self.queues.pop(Place::Probation, entries)?;
             let mark = entries.take_all_uses(id);
@@ -119,8 +139,8 @@ impl Tide {
     }
 
     /// While nothing is evicted, what overflows probation has main for free.
-    fn spill(&mut self, entries: &mut Entries<'_>) {
-        if self.queues.weight_of(Place::Probation) > self.target()
+    fn spill(&mut self, entries: &Entries<'_>) {
+        if self.excess() > 0
             && let Some(id) = self.queues.pop(Place::Probation, entries)
         {
             self.queues.push(Place::Main, id, entries.weight(id));
@@ -140,14 +160,14 @@ impl Eviction for Tide {
     }
 
     fn prepare(&mut self, newcomer: &Newcomer<'_>, entries: &mut Entries<'_>) {
-        self.expected = Some((newcomer.hash, self.place_for(newcomer.hash, entries)));
+        self.expected = Some((newcomer.hash, self.place_for(newcomer, entries)));
     }
 
     fn insert(&mut self, id: EntryId, newcomer: &Newcomer<'_>, entries: &mut Entries<'_>) {
-        let place = self.place_for(newcomer.hash, entries);
+        let place = self.place_for(newcomer, entries);
         self.queues.push(place, id, newcomer.weight);
         self.unopposed = self.unopposed.saturating_add(newcomer.weight);
-        if self.unopposed > self.queues.weight() / 2 {
+        if self.is_filling() {
             self.spill(entries);
         }
     }
@@ -165,10 +185,12 @@ impl Eviction for Tide {
         writer: Option<&Newcomer<'_>>,
         entries: &mut Entries<'_>,
     ) -> Option<EntryId> {
-        let is_for_main =
-            writer.is_some_and(|writer| self.expected == Some((writer.hash, Place::Main)));
-        let floor = self.target().saturating_add(u64::from(is_for_main));
-        let (place, (id, mark)) = match self.evict_probation(floor, entries) {
+        // Unless probation pays in full for its own newcomers, heavy ones wear main away.
+        let incoming = writer
+            .filter(|writer| self.expected != Some((writer.hash, Place::Main)))
+            .map_or(0, |writer| writer.weight);
+        let keep = self.target().saturating_sub(incoming);
+        let (place, (id, mark)) = match self.evict_probation(keep, entries) {
             Some(victim) => (Place::Probation, victim),
             None => (Place::Main, self.queues.evict_main(entries)?),
         };

@@ -14,3 +14,7 @@ pub use tidecache_core::{
 pub use tidecache_policy_recency::{Fifo, Lru};
 #[cfg(feature = "reuse")]
 pub use tidecache_policy_reuse::{S3Fifo, Sieve, Tide};
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -4,19 +4,7 @@ use super::Engine;
 use super::locked::Locked;
 use crate::eviction::EntryId;
 use crate::store::{Shard, Store};
-
-/// A broken invariant: a fault in a store, a policy or the engine.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{0}")]
-pub struct Violation(pub(crate) String);
-
-macro_rules! ensure {
-    ($holds:expr, $($message:tt)+) => {
-        if !$holds {
-            return Err(Violation(format!($($message)+)));
-        }
-    };
-}
+use crate::testkit::{Violation, ensure};
 
 impl<K, V, S: Store<K, V>> Engine<K, V, S> {
     pub(crate) fn audit(&self) -> Result<(), Violation> {

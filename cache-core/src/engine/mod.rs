@@ -25,8 +25,6 @@ mod write;
 
 use crossbeam_utils::CachePadded;
 
-#[cfg(feature = "testkit")]
-pub use audit::Violation;
 pub use entries::Entries;
 pub(crate) use partition::Partition;
 pub use record::Record;

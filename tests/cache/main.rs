@@ -1,0 +1,9 @@
+//! The cache's behaviour, through the facade.
+
+mod basics;
+mod capacity;
+mod conformance;
+mod faults;
+mod sizing_hooks;
+mod support;
+mod threads;

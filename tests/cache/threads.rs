@@ -1,0 +1,67 @@
+//! The real store under real threads, which loom cannot see.
+
+use std::thread;
+
+use tidecache::Cache;
+
+use crate::support::{Counter, OnDrop, every_policy, random};
+
+#[test]
+fn racing_operations_keep_every_invariant() {
+    const THREADS: u64 = 4;
+    const OPERATIONS: u64 = 20_000;
+    for (name, compose) in every_policy() {
+        let builder = compose().capacity(300).expected_entries(8192);
+        let cache = builder
+            .weigher(|_, (_, weight, _)| *weight)
+            .build()
+            .unwrap();
+        let (made, dropped, gets) = (Counter::default(), Counter::default(), Counter::default());
+        thread::scope(|scope| {
+            for seed in 0..THREADS {
+                let (cache, made, dropped, gets) = (&cache, &made, &dropped, &gets);
+                scope.spawn(move || {
+                    let mut below = random(seed);
+                    for _ in 0..OPERATIONS {
+                        let key = below(200);
+                        match below(200) {
+                            0 => _ = cache.resize(100 + below(201)),
+                            1 if key < 20 => cache.clear(),
+                            1..20 => _ = cache.remove(&key),
+                            20..110 => {
+                                made.bump();
+                                cache.insert(key, (key, 1 + below(10), OnDrop::counting(dropped)));
+                            }
+                            _ => {
+                                gets.bump();
+                                assert!(cache.get(&key).is_none_or(|value| value.0 == key));
+                            }
+                        }
+                        assert!(cache.weight() <= 300);
+                    }
+                });
+            }
+        });
+        assert_eq!(cache.audit(), Ok(()), "{name}");
+        assert_eq!(cache.stats().gets(), gets.get() as u64, "{name}");
+        assert_eq!(cache.stats().rejection, 0, "{name}");
+        assert_eq!(made.get() - dropped.get(), cache.len(), "{name}");
+    }
+}
+
+#[test]
+fn no_get_goes_uncounted_however_many_threads_there_are() {
+    let cache = Cache::new(1);
+    cache.insert(0, 0);
+    let all_started = std::sync::Barrier::new(80);
+    thread::scope(|scope| {
+        for _ in 0..80 {
+            scope.spawn(|| {
+                cache.get(&0);
+                all_started.wait();
+                (0..4999).for_each(|_| _ = cache.get(&0));
+            });
+        }
+    });
+    assert_eq!(cache.stats().hit, 400_000);
+}

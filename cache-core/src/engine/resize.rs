@@ -59,10 +59,10 @@ impl<K, V, S: Store<K, V>> Engine<K, V, S> {
         let mut evicted = 0;
         while evicted < STEP
             && self.bound.is_exceeded()
-            && let Some(weight) = evict(Partition::is_over_share)
+            && evict(Partition::is_over_share)
                 .or_else(|| self.bound.is_exceeded().then(|| evict(|_| true))?)
+                .is_some()
         {
-            self.bound.release(weight);
             evicted += 1;
         }
         evicted

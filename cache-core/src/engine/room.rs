@@ -98,7 +98,7 @@ impl<'a, K, V, S: Store<K, V>> Locked<'a, K, V, S> {
 
 impl<K, V, S: Store<K, V>> Engine<K, V, S> {
     /// Evicts one entry from the next partition that can give one, and returns its weight,
-    /// which stays reserved.
+    /// which stays reserved unless the cause is a shrink.
     pub(super) fn evict_in_turn(
         &self,
         rota: &mut Rota,
@@ -115,6 +115,10 @@ impl<K, V, S: Store<K, V>> Engine<K, V, S> {
             let mut locked = self.lock(rota.0);
             let (_, weight) =
                 may_give(&locked.partition).then(|| locked.evict(None, cause, departures))??;
+            if cause == Cause::Shrunk {
+                // Before unlocking, or a writer could find the cache both full and empty.
+                self.bound.release(weight);
+            }
             Some(weight)
         })
     }

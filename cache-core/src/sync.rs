@@ -30,7 +30,14 @@ impl<T> Mutex<T> {
 
     #[inline]
     pub fn try_lock(&self) -> Option<MutexGuard<'_, T>> {
-        match self.0.try_lock() {
+        // loom blocks a thread that it pauses inside `try_lock` when another takes the lock, and
+        // then reports a deadlock that cannot happen. This moves the pause one step earlier.
+        #[cfg(loom)]
+        loom::stop_exploring();
+        let attempt = self.0.try_lock();
+        #[cfg(loom)]
+        loom::explore();
+        match attempt {
             Ok(guard) => Some(guard),
             Err(TryLockError::Poisoned(poisoned)) => Some(poisoned.into_inner()),
             Err(TryLockError::WouldBlock) => None,

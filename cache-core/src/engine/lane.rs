@@ -11,6 +11,7 @@ impl Lane {
     pub(crate) const COUNT: usize = if cfg!(loom) { 1 } else { 2 * PRIVATE };
 
     #[inline]
+    #[cfg_attr(loom, expect(clippy::modulo_one, reason = "loom has one lane"))]
     pub(crate) fn index(self) -> usize {
         self.0 % Self::COUNT
     }

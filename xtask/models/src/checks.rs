@@ -1,0 +1,165 @@
+//! What must hold after every interleaving.
+
+use tidecache::{Outcome, Refusal, Stats};
+
+use crate::history::{Effect, Event, Label};
+use crate::keys::Name;
+use crate::order::fewest_evictions;
+
+macro_rules! ensure {
+    ($holds:expr, $($message:tt)+) => {
+        if !$holds {
+            return Err(format!($($message)+));
+        }
+    };
+}
+
+/// All that is known of one interleaving, once the cache is idle.
+pub(crate) struct Run {
+    pub(crate) events: Vec<Event>,
+    pub(crate) stats: Stats,
+    pub(crate) live_values: Vec<Label>,
+    pub(crate) first_capacity: u64,
+}
+
+impl Run {
+    pub(crate) fn check(&self, may_refuse: bool) -> Result<(), String> {
+        self.check_values()?;
+        self.check_counters()?;
+        self.check_size()?;
+        self.check_drops()?;
+        if may_refuse {
+            Ok(())
+        } else {
+            self.check_refusals()
+        }
+    }
+
+    fn check_values(&self) -> Result<(), String> {
+        for effect in self.effects() {
+            match effect {
+                Effect::Got(key, Some(label))
+                | Effect::Peeked(key, Some(label))
+                | Effect::Removed(key, Some(label)) => {
+                    ensure!(
+                        label.key == *key,
+                        "{key:?} gave the foreign value {label:?}"
+                    );
+                }
+                Effect::Listed(labels) => {
+                    let repeats = (1..labels.len()).any(|i| labels[..i].contains(&labels[i]));
+                    ensure!(!repeats, "iteration repeated a value");
+                }
+                _ => {}
+            }
+        }
+        let mut vanished = 0;
+        for key in Name::ALL {
+            vanished += fewest_evictions(&self.events, key).ok_or_else(|| {
+                format!("stale value: no order explains what was seen of {key:?}")
+            })?;
+        }
+        let evicted = self.evicted();
+        ensure!(
+            vanished <= evicted,
+            "{vanished} values vanished, but {evicted} were evicted"
+        );
+        Ok(())
+    }
+
+    fn check_counters(&self) -> Result<(), String> {
+        let (mut hits, mut misses, mut refusals, mut shrunk) = (0, 0, 0, 0);
+        // Each resize starts where another ended, so all cancel out but the last.
+        let mut capacity = self.first_capacity;
+        for effect in self.effects() {
+            match *effect {
+                Effect::Got(_, Some(_)) => hits += 1,
+                Effect::Got(_, None) => misses += 1,
+                Effect::Wrote(_, Outcome::Refused(_)) => refusals += 1,
+                Effect::Resized { old, new, evicted } => {
+                    shrunk += evicted;
+                    capacity = capacity.wrapping_add(new).wrapping_sub(old);
+                }
+                _ => {}
+            }
+        }
+        let (stats, held) = (self.stats, self.held());
+        for (name, counted, seen) in [
+            ("hit", stats.hit, hits),
+            ("miss", stats.miss, misses),
+            ("rejection", stats.rejection, refusals),
+            ("shrink_eviction", stats.shrink_eviction, shrunk),
+            ("capacity", stats.capacity, capacity),
+            ("size", stats.size, held.len() as u64),
+            (
+                "weight",
+                stats.weight,
+                held.iter().map(|label| label.weight).sum(),
+            ),
+        ] {
+            ensure!(
+                counted == seen,
+                "`{name}` is {counted}, but the callers saw {seen}"
+            );
+        }
+        ensure!(stats.weight <= capacity, "the weight exceeds the capacity");
+        Ok(())
+    }
+
+    /// Every entry that came in is still there, or left in a way that was counted.
+    fn check_size(&self) -> Result<(), String> {
+        let count = |is: fn(&Effect) -> bool| self.effects().filter(|e| is(e)).count() as u64;
+        let came = count(|e| matches!(e, Effect::Wrote(_, Outcome::Inserted)));
+        let removed = count(|e| matches!(e, Effect::Removed(_, Some(_))));
+        let known = self.stats.size + self.evicted() + removed;
+        // A clear and a refused update do not say what they removed.
+        let untold = self.stats.rejection + came * count(|e| matches!(e, Effect::Cleared));
+        ensure!(
+            (known..=known + untold).contains(&came),
+            "{came} entries came in, but {known} are accounted for"
+        );
+        Ok(())
+    }
+
+    fn check_drops(&self) -> Result<(), String> {
+        let (held, live) = (self.held(), &self.live_values);
+        let agree = live.len() == held.len() && held.iter().all(|label| live.contains(label));
+        ensure!(
+            agree,
+            "the cache holds {held:?}, but {live:?} are not dropped"
+        );
+        Ok(())
+    }
+
+    /// A race is no reason to refuse a value that fits.
+    fn check_refusals(&self) -> Result<(), String> {
+        let resizes = self.effects().filter_map(|effect| match effect {
+            Effect::Resized { new, .. } => Some(*new),
+            _ => None,
+        });
+        let least_capacity = resizes.fold(self.first_capacity, u64::min);
+        for effect in self.effects() {
+            if let Effect::Wrote(label, Outcome::Refused(refusal)) = effect {
+                let is_fair = *refusal == Refusal::TooHeavy && label.weight > least_capacity;
+                ensure!(is_fair, "{label:?} was refused: {refusal}");
+            }
+        }
+        Ok(())
+    }
+
+    fn effects(&self) -> impl Iterator<Item = &Effect> {
+        self.events.iter().map(|event| &event.effect)
+    }
+
+    fn held(&self) -> Vec<Label> {
+        let peeked = |effect: &Effect| match effect {
+            Effect::Peeked(_, label) => *label,
+            _ => None,
+        };
+        self.effects().filter_map(peeked).collect()
+    }
+
+    fn evicted(&self) -> u64 {
+        self.stats.eviction + self.stats.shrink_eviction
+    }
+}

@@ -1,0 +1,130 @@
+//! Playing a model in every interleaving.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use tidecache::testkit::TwinStore;
+use tidecache::{Builder, Cache, ManualClock, Store};
+
+use crate::checks::Run;
+use crate::history::Recorder;
+use crate::keys::{Keys, SEED};
+use crate::racy::RacyStore;
+use crate::{Key, Model, Value};
+
+/// The builder makes one partition for this many expected entries.
+const ENTRIES_PER_PARTITION: u64 = 1024;
+
+/// The policies to check.
+pub trait Subject: Clone + Send + Sync + 'static {
+    /// Adds fresh policies to the builder. Called once for each interleaving.
+    fn compose(&self, builder: Builder<Key, Value>) -> Builder<Key, Value>;
+
+    /// Whether the policies may refuse a value that is no heavier than the capacity.
+    fn may_refuse(&self) -> bool {
+        false
+    }
+}
+
+/// Runs models. Clones share the count of interleavings.
+#[derive(Clone, Debug)]
+pub struct Explorer {
+    preemptions: usize,
+    interleavings: Arc<AtomicU64>,
+}
+
+impl Explorer {
+    /// Explores the interleavings that force at most `preemptions` thread switches.
+    pub fn new(preemptions: usize) -> Self {
+        Self {
+            preemptions,
+            interleavings: Arc::default(),
+        }
+    }
+
+    /// The interleavings started so far.
+    pub fn interleavings(&self) -> u64 {
+        self.interleavings.load(Relaxed)
+    }
+
+    /// Plays `model` on the twin store, and panics with the history of the first failure.
+    pub fn check(&self, model: &'static Model, subject: impl Subject) {
+        self.explore(model, subject, TwinStore::new);
+    }
+
+    /// Like [`check`](Self::check), on a store with a deliberate race.
+    pub fn check_racy_store(&self, model: &'static Model, subject: impl Subject) {
+        self.explore(model, subject, RacyStore::new);
+    }
+
+    fn explore<S: Store<Key, Value>>(
+        &self,
+        model: &'static Model,
+        subject: impl Subject,
+        store: fn(usize) -> S,
+    ) {
+        let keys = Keys::find(subject.clone());
+        let interleavings = Arc::clone(&self.interleavings);
+        let mut loom = loom::model::Builder::new();
+        loom.preemption_bound = Some(self.preemptions);
+        // loom takes these from the environment, and would pass a search that it cut short.
+        (loom.max_duration, loom.max_permutations) = (None, None);
+        loom.check(move || {
+            interleavings.fetch_add(1, Relaxed);
+            let recorder = Arc::new(Recorder::new(keys));
+            if let Err(fault) = play(model, &subject, store(model.partitions), &recorder) {
+                panic!("{fault}\n{recorder}");
+            }
+        });
+    }
+}
+
+fn play(
+    model: &Model,
+    subject: &impl Subject,
+    store: impl Store<Key, Value>,
+    recorder: &Arc<Recorder>,
+) -> Result<(), String> {
+    let builder = Cache::builder()
+        .capacity(model.capacity)
+        .expected_entries(model.partitions as u64 * ENTRIES_PER_PARTITION)
+        .weigher(|_, value: &Value| value.label().weight)
+        .clock(ManualClock::new())
+        .seed(SEED);
+    let cache = subject
+        .compose(builder)
+        .build_on(store)
+        .map_err(|error| error.to_string())?;
+    recorder.play(&cache, model.setup);
+
+    let (own, others) = model
+        .threads
+        .split_first()
+        .ok_or("the model has no threads")?;
+    let spawn = |&ops| {
+        let (cache, recorder) = (cache.clone(), Arc::clone(recorder));
+        loom::thread::spawn(move || recorder.play(&cache, ops))
+    };
+    let threads: Vec<_> = others.iter().map(spawn).collect();
+    recorder.play(&cache, own);
+    for thread in threads {
+        thread.join().map_err(|_| "a thread panicked")?;
+    }
+
+    let live_values = recorder.live_values();
+    recorder.peek_all(&cache);
+    let run = Run {
+        events: recorder.events(),
+        stats: cache.stats(),
+        live_values,
+        first_capacity: model.capacity,
+    };
+    run.check(subject.may_refuse())?;
+    cache.audit().map_err(|violation| violation.to_string())?;
+
+    drop(cache);
+    match recorder.live_values()[..] {
+        [] => Ok(()),
+        ref leaked => Err(format!("{leaked:?} outlived the cache")),
+    }
+}

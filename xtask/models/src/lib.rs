@@ -1,0 +1,17 @@
+//! loom models of the real engine and policies. Empty unless built with `--cfg loom`.
+//!
+//! An [`Explorer`] plays each of the [`MODELS`] on a [`Subject`], in every interleaving.
+#![cfg(loom)]
+
+mod checks;
+mod explorer;
+mod history;
+mod keys;
+mod models;
+mod order;
+mod racy;
+
+pub use explorer::{Explorer, Subject};
+pub use history::Value;
+pub use keys::Key;
+pub use models::{MODELS, Model};

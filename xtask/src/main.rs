@@ -1,0 +1,42 @@
+//! Tests, model-checks and measures tidecache, by driving cargo.
+
+mod cargo;
+mod error;
+mod test;
+mod verify;
+
+use std::ffi::OsString;
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use crate::error::Error;
+
+/// Tests, model-checks and measures tidecache.
+#[derive(Parser)]
+#[command(bin_name = "cargo xtask")]
+enum Task {
+    /// Run every check: formatting, lints, docs, tests and `verify`
+    Test,
+    /// Model-check combinations of policies with loom
+    Verify(verify::Options),
+    /// Measure tidecache beside other caches
+    #[command(disable_help_flag = true)]
+    Bench {
+        #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
+        args: Vec<OsString>,
+    },
+}
+
+fn main() -> ExitCode {
+    let result = match Task::parse() {
+        Task::Test => test::run(),
+        Task::Verify(options) => verify::run(&options),
+        Task::Bench { args } => bench(&args),
+    };
+    result.map_or_else(Error::report, |()| ExitCode::SUCCESS)
+}
+
+fn bench(args: &[OsString]) -> Result<(), Error> {
+    cargo::run(cargo::command("run --release --package tidecache-bench --").args(args))
+}

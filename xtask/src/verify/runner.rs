@@ -1,0 +1,142 @@
+//! Building the models, and running each in a process of its own, since loom cannot carry on
+//! after a failure.
+
+use std::num::NonZero;
+use std::path::PathBuf;
+use std::process::Command;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::{env, thread};
+
+use super::combination::{Combination, Features, provides_policies};
+use super::table::{Row, Verdict};
+use crate::cargo::{self, Workspace};
+use crate::error::Error;
+
+const PACKAGE: &str = "tidecache-models";
+/// How the checks word the racy store's fault. Any other failure does not count as catching it.
+const RACY_SYMPTOM: &str = "foreign value";
+
+#[derive(Clone, Copy)]
+pub(super) enum Store {
+    Twin,
+    Racy,
+}
+
+pub(super) struct Job<'a> {
+    pub(super) combination: &'a Combination,
+    pub(super) model: &'a str,
+    pub(super) store: Store,
+}
+
+impl<'a> Job<'a> {
+    /// The job that shows that the checks can fail.
+    pub(super) fn racy(combination: &'a Combination) -> Self {
+        Self {
+            combination,
+            model: "get-remove",
+            store: Store::Racy,
+        }
+    }
+}
+
+pub(super) struct Runner {
+    program: PathBuf,
+    preemptions: u8,
+}
+
+impl Runner {
+    pub(super) fn build(
+        workspace: &Workspace,
+        features: &Features,
+        preemptions: u8,
+    ) -> Result<Self, Error> {
+        let mut build = workspace.loom_command(&format!("build --package {PACKAGE}"));
+        for feature in features {
+            // The models mirror only the features that provide policies.
+            let owner = if provides_policies(feature) {
+                PACKAGE
+            } else {
+                "tidecache"
+            };
+            build.args(["--features", &format!("{owner}/{feature}")]);
+        }
+        cargo::run(&mut build)?;
+        let file = format!("debug/{PACKAGE}{}", env::consts::EXE_SUFFIX);
+        Ok(Self {
+            program: workspace.loom_target.join(file),
+            preemptions,
+        })
+    }
+
+    pub(super) fn models(&self) -> Result<Vec<String>, Error> {
+        let list = cargo::read(Command::new(&self.program).arg("list"))?;
+        Ok(list.lines().map(String::from).collect())
+    }
+
+    /// Runs the jobs on every core, and returns their rows in order.
+    pub(super) fn run_all(&self, jobs: &[Job<'_>]) -> Result<Vec<Row>, Error> {
+        eprintln!("{:>12} {} models", "Exploring", jobs.len());
+        let rows: Vec<_> = jobs.iter().map(|_| OnceLock::new()).collect();
+        let next = AtomicUsize::new(0);
+        let take = || Some(next.fetch_add(1, Ordering::Relaxed)).filter(|&i| i < jobs.len());
+        thread::scope(|scope| {
+            for _ in 0..thread::available_parallelism().map_or(1, NonZero::get) {
+                scope.spawn(|| {
+                    while let Some(index) = take() {
+                        rows[index].get_or_init(|| self.run(&jobs[index]));
+                    }
+                });
+            }
+        });
+        rows.into_iter().filter_map(OnceLock::into_inner).collect()
+    }
+
+    fn run(&self, job: &Job<'_>) -> Result<Row, Error> {
+        let (store, combination) = match job.store {
+            Store::Twin => ("twin", job.combination.to_string()),
+            Store::Racy => ("racy", "deliberately racy store".into()),
+        };
+        let mut command = Command::new(&self.program);
+        command
+            .args([job.model, store, &self.preemptions.to_string()])
+            .args(job.combination.policies);
+        let output = command.output();
+        let output = output.map_err(|error| cargo::cannot_start(&command, &error))?;
+
+        let explored = String::from_utf8_lossy(&output.stdout);
+        let explored = explored.lines().last().and_then(|line| line.parse().ok());
+        let failure = (!output.status.success() || explored.is_none()).then(|| {
+            let message = String::from_utf8_lossy(&output.stderr);
+            format!("{}\n({})", message.trim_end(), output.status)
+        });
+        Ok(Row {
+            combination,
+            model: job.model.into(),
+            interleavings: explored.unwrap_or(0),
+            verdict: judge(job.store, failure),
+        })
+    }
+}
+
+fn judge(store: Store, failure: Option<String>) -> Verdict {
+    match (store, failure) {
+        (Store::Twin, None) => Verdict::Passed,
+        (Store::Racy, None) => Verdict::NotCaught,
+        (Store::Racy, Some(failure)) if failure.contains(RACY_SYMPTOM) => Verdict::Caught,
+        (_, Some(failure)) => Verdict::Failed(failure),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_racy_store_must_fail_and_for_the_right_reason() {
+        assert!(judge(Store::Racy, Some("a foreign value".into())).is_good());
+        assert!(!judge(Store::Racy, Some("stack overflow".into())).is_good());
+        assert!(!judge(Store::Racy, None).is_good());
+        assert!(!judge(Store::Twin, Some("a foreign value".into())).is_good());
+    }
+}

@@ -1,6 +1,6 @@
 //! loom models of the real engine and policies. Empty unless built with `--cfg loom`.
 //!
-//! An [`Explorer`] plays each of the [`MODELS`] on a [`Subject`], in every interleaving.
+//! An `Explorer` plays each of the `MODELS` on a `Subject`, in every interleaving.
 #![cfg(loom)]
 
 mod checks;

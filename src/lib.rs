@@ -8,7 +8,8 @@ pub use tidecache_core::testkit;
 pub use tidecache_core::{
     Admission, Attributes, BuildError, Cache as CacheOn, Clock, DashStore, Equivalent, Eviction,
     Figure, FigureKind, Figures, Group, Iter, KeyHash, ManualClock, Newcomer, Outcome, Queue,
-    Refusal, Sizing, Stats, Store, SystemClock, Timestamp, admission, eviction, sizing, store,
+    Refusal, Sizing, SlabStore, Stats, Store, SystemClock, Timestamp, admission, eviction, sizing,
+    store,
 };
 #[cfg(feature = "recency")]
 pub use tidecache_policy_recency::{Fifo, Lru};

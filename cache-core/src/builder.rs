@@ -4,9 +4,9 @@ use std::fmt;
 use std::hash::Hash;
 use std::marker::PhantomData;
 
-use crate::engine::{Engine, MAX_PARTITIONS, Partition, Parts, Weigher};
+use crate::engine::{Engine, Layout, MAX_PARTITIONS, Partition, Parts, Weigher};
 use crate::hash::KeyHasher;
-use crate::{Admission, Cache, Clock, DashStore, Eviction, Sizing, Store, SystemClock};
+use crate::{Admission, Cache, Clock, Eviction, Sizing, SlabStore, Store, SystemClock};
 
 /// With fewer entries than this, a partition's policy sees too little to rank them as well.
 const MIN_ENTRIES_PER_PARTITION: u64 = 1024;
@@ -142,7 +142,7 @@ where
         V: Clone,
         C: From<Cache<K, V>>,
     {
-        self.build_on(DashStore::new()).map(C::from)
+        self.build_on(SlabStore::new()).map(C::from)
     }
 
     /// Builds a cache on an empty store of your choice.
@@ -176,8 +176,10 @@ where
         let partitions = std::iter::once(first)
             .chain(std::iter::repeat_with(eviction))
             .take(count)
-            .map(|policy| {
+            .zip(0..)
+            .map(|(policy, index)| {
                 Partition::new(
+                    Layout::new(index, count, store.shard_count()),
                     policy,
                     self.admissions.iter_mut().map(|make| make()).collect(),
                 )

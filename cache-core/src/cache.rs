@@ -7,7 +7,7 @@ use crate::engine::Engine;
 use crate::sizing::Resize;
 use crate::sync::Arc;
 use crate::{
-    Attributes, Builder, DashStore, Equivalent, Eviction, Figures, Iter, Outcome, Stats, Store,
+    Attributes, Builder, Equivalent, Eviction, Figures, Iter, Outcome, SlabStore, Stats, Store,
 };
 
 /// A concurrent cache. Clones are cheap, and share the same entries.
@@ -15,7 +15,7 @@ use crate::{
 /// Its type does not depend on its policies. Reads return clones, so wrap a large value in an
 /// `Arc`. A key's `Eq` and a value's `Clone` run under a lock, and must not call the cache;
 /// weighers and destructors run outside every lock, and may.
-pub struct Cache<K, V, S = DashStore<K, V>> {
+pub struct Cache<K, V, S = SlabStore<K, V>> {
     pub(crate) engine: Arc<Engine<K, V, S>>,
 }
 
@@ -27,7 +27,7 @@ where
     /// A cache of up to `capacity` entries that evicts by `eviction`.
     pub fn new(capacity: u64, eviction: impl Eviction + Clone) -> Self {
         let factory = Box::new(move || Box::new(eviction.clone()) as _);
-        Self::builder().assemble(DashStore::new(), capacity, factory)
+        Self::builder().assemble(SlabStore::new(), capacity, factory)
     }
 
     /// Starts to compose a cache.
@@ -56,13 +56,13 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Cache<K, V, S> {
     /// Caches a value, evicting others if it needs their room. Replacing a value is a use.
     #[inline]
     pub fn insert(&self, key: K, value: V) -> Outcome {
-        self.engine.insert(key, value, &Attributes::NONE)
+        self.engine.insert(key, value)
     }
 
     /// Caches a value with attributes. They replace the entry's previous ones; if they differ,
     /// the eviction policy ranks the entry as new.
     pub fn insert_with(&self, key: K, value: V, attributes: Attributes) -> Outcome {
-        self.engine.insert(key, value, &attributes)
+        self.engine.insert_with(key, value, &attributes)
     }
 
     /// Removes a key, and returns its value.

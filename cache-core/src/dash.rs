@@ -1,4 +1,4 @@
-//! The stock memory store, on dashmap.
+//! A memory store on dashmap.
 
 use std::hash::{BuildHasherDefault, DefaultHasher, Hash};
 use std::{fmt, io};
@@ -7,7 +7,7 @@ use dashmap::{DashMap, RwLockWriteGuard, SharedValue};
 use hashbrown::raw::RawTable;
 
 use crate::KeyHash;
-use crate::store::{Record, Shard, Store};
+use crate::store::{Address, Record, Shard, Slot, Store};
 
 const SHARDS: usize = 64;
 
@@ -46,7 +46,7 @@ where
     V: Clone + Send + Sync + 'static,
 {
     type Handle = V;
-    type Shard<'a> = DashShard<'a, Record<K, V>>;
+    type Shard<'a> = DashShard<'a, K, V>;
 
     #[inline]
     fn shard_count(&self) -> usize {
@@ -58,11 +58,11 @@ where
         &self,
         shard: usize,
         hash: KeyHash,
-        mut matches: impl FnMut(&Record<K, V>) -> bool,
+        mut matches: impl FnMut(&K) -> bool,
         then: impl FnOnce(&Record<K, V>) -> R,
     ) -> Option<R> {
         let table = self.0.shards()[shard].read();
-        let (record, _) = table.get(hash.get(), |(record, _)| matches(record))?;
+        let (record, _) = table.get(hash.get(), |(record, _)| matches(record.key()))?;
         Some(then(record))
     }
 
@@ -87,27 +87,37 @@ where
     missing_debug_implementations,
     reason = "cannot be named outside the crate"
 )]
-pub struct DashShard<'a, T>(RwLockWriteGuard<'a, Table<T>>);
+pub struct DashShard<'a, K, V>(RwLockWriteGuard<'a, Table<Record<K, V>>>);
 
-impl<T> Shard<T> for DashShard<'_, T> {
+impl<K, V> Shard<K, V> for DashShard<'_, K, V> {
     #[inline]
-    fn find(&mut self, hash: KeyHash, mut matches: impl FnMut(&T) -> bool) -> Option<&mut T> {
-        let (record, _) = self.0.get_mut(hash.get(), |(record, _)| matches(record))?;
+    fn find(&self, hash: KeyHash, mut matches: impl FnMut(&K) -> bool) -> Option<Slot> {
+        let (record, _) = self
+            .0
+            .get(hash.get(), |(record, _)| matches(record.key()))?;
+        Some(record.slot())
+    }
+
+    #[inline]
+    fn get(&mut self, Address { hash, slot }: Address) -> Option<&mut Record<K, V>> {
+        let (record, _) = self
+            .0
+            .get_mut(hash.get(), |(record, _)| record.slot() == slot)?;
         Some(record)
     }
 
     #[inline]
-    fn insert(&mut self, hash: KeyHash, record: T, rehash: impl Fn(&T) -> KeyHash) {
+    fn insert(&mut self, hash: KeyHash, record: Record<K, V>, rehash: impl Fn(Slot) -> KeyHash) {
         let item = (record, SharedValue::new(()));
         self.0
-            .insert(hash.get(), item, |(record, _)| rehash(record).get());
+            .insert(hash.get(), item, |(record, _)| rehash(record.slot()).get());
     }
 
     #[inline]
-    fn remove(&mut self, hash: KeyHash, mut matches: impl FnMut(&T) -> bool) -> Option<T> {
+    fn remove(&mut self, Address { hash, slot }: Address) -> Option<Record<K, V>> {
         let (record, _) = self
             .0
-            .remove_entry(hash.get(), |(record, _)| matches(record))?;
+            .remove_entry(hash.get(), |(record, _)| record.slot() == slot)?;
         Some(record)
     }
 
@@ -115,7 +125,8 @@ impl<T> Shard<T> for DashShard<'_, T> {
         self.0.len()
     }
 
-    fn shrink(&mut self, rehash: impl Fn(&T) -> KeyHash) {
-        self.0.shrink_to(0, |(record, _)| rehash(record).get());
+    fn shrink(&mut self, rehash: impl Fn(Slot) -> KeyHash) {
+        self.0
+            .shrink_to(0, |(record, _)| rehash(record.slot()).get());
     }
 }

@@ -3,6 +3,7 @@
 pub use crate::engine::Entries;
 pub use crate::ids::{Column, EntryId, IdList, Renumbering};
 pub use crate::mark::{Mark, Marking, Tick};
+pub use crate::prefetch::prefetch;
 use crate::{Figures, Newcomer};
 
 /// Ranks entries for eviction: a single-threaded state machine over [`EntryId`]s.

@@ -4,10 +4,10 @@ use std::fmt;
 use std::hash::Hash;
 
 use crate::engine::Walk;
-use crate::{DashStore, Store};
+use crate::{SlabStore, Store};
 
 /// Clones of a cache's keys and values, from [`Cache::iter`](crate::Cache::iter).
-pub struct Iter<'a, K, V, S: Store<K, V> = DashStore<K, V>> {
+pub struct Iter<'a, K, V, S: Store<K, V> = SlabStore<K, V>> {
     walk: Walk<'a, K, V, S>,
     batch: Vec<(K, S::Handle)>,
 }

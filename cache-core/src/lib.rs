@@ -31,6 +31,8 @@ mod iter;
 mod mark;
 mod newcomer;
 mod outcome;
+mod prefetch;
+mod slab;
 mod stats;
 
 pub use admission::Admission;
@@ -47,5 +49,6 @@ pub use iter::Iter;
 pub use newcomer::Newcomer;
 pub use outcome::{Outcome, Refusal};
 pub use sizing::Sizing;
+pub use slab::SlabStore;
 pub use stats::Stats;
 pub use store::Store;

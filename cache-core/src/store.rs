@@ -23,19 +23,20 @@ pub trait Store<K, V>: Send + Sync + 'static {
     type Handle: Clone;
 
     /// Exclusive access to one shard, until dropped.
-    type Shard<'a>: Shard<Record<K, Self::Handle>>
+    type Shard<'a>: Shard<K, Self::Handle>
     where
         Self: 'a;
 
     /// The number of shards: a power of two up to 512 that never changes.
     fn shard_count(&self) -> usize;
 
-    /// Calls `then` on the record of `shard` that has `hash` and matches, keeping writers out.
+    /// Calls `then` on the record of `shard` that has `hash` and whose key matches, keeping
+    /// writers out.
     fn read<R>(
         &self,
         shard: usize,
         hash: KeyHash,
-        matches: impl FnMut(&Record<K, Self::Handle>) -> bool,
+        matches: impl FnMut(&K) -> bool,
         then: impl FnOnce(&Record<K, Self::Handle>) -> R,
     ) -> Option<R>;
 
@@ -49,22 +50,49 @@ pub trait Store<K, V>: Send + Sync + 'static {
     fn fetch(&self, handle: Self::Handle) -> io::Result<V>;
 }
 
-/// One locked shard of a [`Store`]: a hash table of records that it need not understand.
-///
-/// `matches` may be asked about records with any hash, and accepts at most one.
-pub trait Shard<T> {
-    /// The record that has `hash` and matches.
-    fn find(&mut self, hash: KeyHash, matches: impl FnMut(&T) -> bool) -> Option<&mut T>;
+/// One locked shard of a [`Store`]: records that can be reached by key or by address.
+pub trait Shard<K, H> {
+    /// The slot of the record that has `hash` and whose key matches.
+    fn find(&self, hash: KeyHash, matches: impl FnMut(&K) -> bool) -> Option<Slot>;
 
-    /// Adds a record that is not there yet. `rehash` gives any record's hash, for growing.
-    fn insert(&mut self, hash: KeyHash, record: T, rehash: impl Fn(&T) -> KeyHash);
+    /// The record at `address`.
+    fn get(&mut self, address: Address) -> Option<&mut Record<K, H>>;
 
-    /// Takes out the record that has `hash` and matches.
-    fn remove(&mut self, hash: KeyHash, matches: impl FnMut(&T) -> bool) -> Option<T>;
+    /// Adds a record whose key and slot are not there yet. `rehash` gives the hash of any other.
+    fn insert(&mut self, hash: KeyHash, record: Record<K, H>, rehash: impl Fn(Slot) -> KeyHash);
+
+    /// Takes out the record at `address`.
+    fn remove(&mut self, address: Address) -> Option<Record<K, H>>;
+
+    /// Hears that the record in `slot` will soon be wanted.
+    fn prefetch(&self, _slot: Slot) {}
 
     /// How many records it holds.
     fn count(&self) -> usize;
 
     /// Gives back spare memory.
-    fn shrink(&mut self, rehash: impl Fn(&T) -> KeyHash);
+    fn shrink(&mut self, rehash: impl Fn(Slot) -> KeyHash);
+}
+
+/// A record's number within its shard. The engine keeps slots dense, so they can index an array.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Slot(pub(crate) u32);
+
+impl Slot {
+    /// The slot as an array index.
+    #[inline]
+    pub const fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// Names a record without its key. An array goes by the slot; a hash table searches by the hash
+/// for the record that has the slot.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Address {
+    /// The hash of the record's key.
+    pub hash: KeyHash,
+    /// The record's slot.
+    pub slot: Slot,
 }

@@ -1,7 +1,7 @@
 //! A lossy memory of evicted keys, at four bytes each and one cache line a lookup.
 
 use tidecache_core::KeyHash;
-use tidecache_core::eviction::Tick;
+use tidecache_core::eviction::{Tick, prefetch};
 
 use crate::queues::{PerPlace, Place};
 
@@ -88,6 +88,8 @@ struct EpochClock {
 pub(crate) struct Ghosts {
     clocks: PerPlace<EpochClock>,
     buckets: Box<[Bucket]>,
+    /// The newest ghost, which waits here while its bucket is fetched from memory.
+    newest: Option<(KeyHash, Lane)>,
 }
 
 impl Ghosts {
@@ -99,15 +101,21 @@ impl Ghosts {
         let tick = now.get().wrapping_sub(idle);
         let lane = Lane::new(hash, place, self.clocks[place].epoch, tick);
         self.count_eviction(place, held);
-        if let Some(Bucket(lanes)) = self.buckets.get_mut(self.bucket_of(hash)) {
+        prefetch(&self.buckets, self.bucket_of(hash));
+        if let Some((hash, lane)) = self.newest.replace((hash, lane))
+            && let Some(Bucket(lanes)) = self.buckets.get_mut(self.bucket_of(hash))
+        {
             lanes.copy_within(..LANES - 1, 1);
             lanes[0] = lane;
         }
     }
 
     /// Forgets a key's ghost, and returns it. About one stranger in 1,000 is given another's.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn take(&mut self, hash: KeyHash, now: Tick) -> Option<Ghost> {
+        if let Some((_, lane)) = self.newest.take_if(|(newest, _)| *newest == hash) {
+            return Some(lane.unpack(&self.clocks, now));
+        }
         let Bucket(lanes) = self.buckets.get_mut(self.bucket_of(hash))?;
         let fingerprint = fingerprint(hash);
         // With no early exit this compiles to vector compares.

@@ -10,6 +10,8 @@ use crate::ring::Ring;
 /// held, however long the queue and however fast other threads renew its marks.
 const PATIENCE: usize = 1024;
 
+const LOOK_AHEAD: usize = 2;
+
 /// Where an entry waits.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Place {
@@ -81,7 +83,16 @@ impl Queues {
     pub(crate) fn pop(&mut self, place: Place, entries: &Entries<'_>) -> Option<EntryId> {
         let id = self.rings[place].pop()?;
         self.forget(place, id, entries);
+        self.look_ahead(place, entries);
         Some(id)
+    }
+
+    /// Each entry is asked for once, shortly before it reaches the front.
+    #[inline]
+    fn look_ahead(&self, place: Place, entries: &Entries<'_>) {
+        if let Some(id) = self.rings[place].upcoming(LOOK_AHEAD) {
+            entries.prefetch(id);
+        }
     }
 
     /// Sends main's head to the back.
@@ -103,6 +114,7 @@ impl Queues {
                 return Some(mark);
             }
             self.rotate_main();
+            self.look_ahead(Place::Main, entries);
         }
         Some(entries.mark(self.rings[Place::Main].front()?))
     }

@@ -28,6 +28,12 @@ impl Ring {
         self.slots.front().copied()
     }
 
+    /// The id in the slot `distance` behind the front, which may be dead.
+    #[inline]
+    pub(crate) fn upcoming(&self, distance: usize) -> Option<EntryId> {
+        self.slots.get(distance).copied()
+    }
+
     #[inline]
     pub(crate) fn push(&mut self, id: EntryId) {
         if self.slots.len() == self.slots.capacity() {

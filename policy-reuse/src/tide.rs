@@ -6,11 +6,13 @@ use tidecache_core::{Eviction, Figures, KeyHash, Newcomer};
 use crate::ghosts::{EPOCHS_PER_TURNOVER, Ghost, Ghosts};
 use crate::queues::{Place, Queues};
 
+/// All of the weight held, in the fixed point of shares.
+const WHOLE: u64 = 1 << 32;
 /// The bounds of probation's part of the weight held.
-const MIN_SHARE: f64 = 0.01;
-const MAX_SHARE: f64 = 0.25;
+const MIN_SHARE: u64 = WHOLE / 100;
+const MAX_SHARE: u64 = WHOLE / 4;
 /// The entries by which one near miss moves that part.
-const STEP: f64 = 2.0;
+const STEP: u64 = 2;
 /// A ghost no older than this would have been a hit in a slightly longer queue.
 const NEAR_MISS: u32 = EPOCHS_PER_TURNOVER / 8;
 /// How many of main's entries a returning key may pass in search of a rival.
@@ -31,7 +33,7 @@ pub struct Tide {
     ghosts: Ghosts,
     /// Probation's target, as a part of the weight held. The nominal capacity plays no part,
     /// since a partition or a wrapped policy may hold much more or less.
-    share: f64,
+    share: u64,
     /// The key that room is being made for, and where it will go.
     expected: Option<(KeyHash, Place)>,
     /// The weight inserted since the last eviction.
@@ -56,7 +58,8 @@ impl Tide {
     /// The weight that probation should have.
     #[inline]
     fn target(&self) -> u64 {
-        ((self.queues.weight() as f64 * self.share) as u64).max(1)
+        let target = u128::from(self.queues.weight()) * u128::from(self.share) / u128::from(WHOLE);
+        (target as u64).max(1)
     }
 
     /// The weight by which probation is over its target, and so main under its own.
@@ -67,18 +70,20 @@ impl Tide {
             .saturating_sub(self.target())
     }
 
-    #[inline]
+    #[inline(always)]
     fn place_for(&mut self, newcomer: &Newcomer<'_>, entries: &mut Entries<'_>) -> Place {
-        let Newcomer { hash, weight, .. } = *newcomer;
-        match self.expected.take() {
-            Some((expected, place)) if expected == hash => place,
-            _ => match self.ghosts.take(hash, entries.tick()) {
-                Some(ghost) => self.readmit(ghost, weight, entries),
-                None => self.admit_stranger(entries),
-            },
+        match self.ghosts.take(newcomer.hash, entries.tick()) {
+            Some(ghost) => self.readmit(ghost, newcomer.weight, entries),
+            None => self.admit_stranger(entries),
         }
     }
 
+    #[cold]
+    fn place_unexpected(&mut self, newcomer: &Newcomer<'_>, entries: &mut Entries<'_>) -> Place {
+        self.place_for(newcomer, entries)
+    }
+
+    #[inline(never)]
     fn readmit(&mut self, ghost: Ghost, weight: u64, entries: &mut Entries<'_>) -> Place {
         let wins = weight <= self.excess() || self.beats_rival(ghost, entries);
         // A longer probation costs main its rival, which pays only if the ghost was the better.
@@ -116,10 +121,10 @@ impl Tide {
     }
 
     fn lengthen(&mut self, place: Place) {
-        let step = STEP / self.queues.len().max(1) as f64;
+        let step = STEP * WHOLE / self.queues.len().max(1) as u64;
         self.share = match place {
             Place::Probation => (self.share + step).min(MAX_SHARE),
-            Place::Main => (self.share - step).max(MIN_SHARE),
+            Place::Main => self.share.saturating_sub(step).max(MIN_SHARE),
         };
     }
 
@@ -139,6 +144,7 @@ impl Tide {
     }
 
     /// While nothing is evicted, what overflows probation has main for free.
+    #[inline(never)]
     fn spill(&mut self, entries: &Entries<'_>) {
         if self.excess() > 0
             && let Some(id) = self.queues.pop(Place::Probation, entries)
@@ -160,11 +166,17 @@ impl Eviction for Tide {
     }
 
     fn prepare(&mut self, newcomer: &Newcomer<'_>, entries: &mut Entries<'_>) {
-        self.expected = Some((newcomer.hash, self.place_for(newcomer, entries)));
+        // A writer that had to wait is announced again, when its ghost is already spent.
+        if self.expected.is_none_or(|(hash, _)| hash != newcomer.hash) {
+            self.expected = Some((newcomer.hash, self.place_for(newcomer, entries)));
+        }
     }
 
     fn insert(&mut self, id: EntryId, newcomer: &Newcomer<'_>, entries: &mut Entries<'_>) {
-        let place = self.place_for(newcomer, entries);
+        let place = match self.expected.take() {
+            Some((expected, place)) if expected == newcomer.hash => place,
+            _ => self.place_unexpected(newcomer, entries),
+        };
         self.queues.push(place, id, newcomer.weight);
         self.unopposed = self.unopposed.saturating_add(newcomer.weight);
         if self.is_filling() {

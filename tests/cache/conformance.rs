@@ -2,12 +2,13 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use tidecache::eviction::{Entries, EntryId, Needs, Renumbering};
 use tidecache::testkit::{Operation, check_operations, check_policies, check_store};
-use tidecache::{Attributes, Cache, DashStore, Eviction, Fifo, Newcomer};
+use tidecache::{Attributes, Cache, DashStore, Eviction, Fifo, Newcomer, SlabStore};
 
 use crate::support::every_policy;
 
 #[test]
-fn the_dashmap_store_conforms() {
+fn the_memory_stores_conform() {
+    check_store(SlabStore::new).unwrap();
     check_store(DashStore::new).unwrap();
 }
 

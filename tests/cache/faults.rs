@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use tidecache::store::Record;
 use tidecache::testkit::check_store;
-use tidecache::{Cache, DashStore, KeyHash, Lru, Outcome, Refusal, Store};
+use tidecache::{Cache, KeyHash, Lru, Outcome, Refusal, SlabStore, Store};
 
 use crate::support::{Counter, OnDrop, lru};
 
@@ -58,7 +58,7 @@ fn destructors_may_use_the_cache() {
 /// A memory store whose "disk" can be unplugged, and whose reads can ignore the key.
 #[derive(Default)]
 struct Flaky {
-    inner: DashStore<u64, u64>,
+    inner: SlabStore<u64, u64>,
     is_unplugged: Arc<AtomicBool>,
     trusts_hashes: bool,
 }
@@ -75,7 +75,7 @@ impl Flaky {
 
 impl Store<u64, u64> for Flaky {
     type Handle = u64;
-    type Shard<'a> = <DashStore<u64, u64> as Store<u64, u64>>::Shard<'a>;
+    type Shard<'a> = <SlabStore<u64, u64> as Store<u64, u64>>::Shard<'a>;
 
     fn shard_count(&self) -> usize {
         self.inner.shard_count()
@@ -85,15 +85,11 @@ impl Store<u64, u64> for Flaky {
         &self,
         shard: usize,
         hash: KeyHash,
-        mut matches: impl FnMut(&Record<u64, u64>) -> bool,
+        mut matches: impl FnMut(&u64) -> bool,
         then: impl FnOnce(&Record<u64, u64>) -> R,
     ) -> Option<R> {
-        self.inner.read(
-            shard,
-            hash,
-            |record| self.trusts_hashes || matches(record),
-            then,
-        )
+        self.inner
+            .read(shard, hash, |key| self.trusts_hashes || matches(key), then)
     }
 
     fn lock(&self, shard: usize) -> Self::Shard<'_> {

@@ -44,17 +44,14 @@ impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
             "the partition's weight is miscounted"
         );
 
-        let engine = self.engine;
-        let stored: usize = engine
-            .shards_of(self.index)
-            .map(|s| engine.store.lock(s).count())
-            .sum();
+        let shards = (0..slots.layout.ranks()).map(|rank| slots.layout.shard(rank));
+        let stored: usize = shards.map(|shard| self.shards.get(shard).count()).sum();
         ensure!(
             stored == len,
             "the store holds {stored} records for {len} entries"
         );
         for &id in &live {
-            let is_stored = self.shards.record(slots.hash(id), id, |_| ()).is_some();
+            let is_stored = self.record(id).is_some();
             ensure!(is_stored, "the store has lost {id:?}");
         }
 

@@ -8,7 +8,9 @@ use crate::{Attributes, Clock, KeyHash, Timestamp};
 
 /// Reaches the marks, which live in the store, without the store's types.
 pub(crate) trait Marks {
-    fn take_uses(&mut self, hash: KeyHash, id: EntryId, uses: u8) -> Mark;
+    fn take_uses(&mut self, slots: &Slots, id: EntryId, uses: u8) -> Mark;
+
+    fn prefetch(&self, _slots: &Slots, _id: EntryId) {}
 }
 
 /// What the engine knows of the entries, lent to an [`Eviction`](crate::Eviction) for one call.
@@ -39,22 +41,28 @@ impl Entries<'_> {
         self.slots.attributes(id)
     }
 
-    /// The entry's mark. This and the two methods that take uses each cost a store lookup.
+    /// The entry's mark. This and the two methods that take uses each read the store.
     #[inline]
     pub fn mark(&mut self, id: EntryId) -> Mark {
-        self.marks.take_uses(self.hash(id), id, 0)
+        self.marks.take_uses(self.slots, id, 0)
     }
 
     /// Lowers the entry's uses by one, and returns its mark as it was.
     #[inline]
     pub fn take_use(&mut self, id: EntryId) -> Mark {
-        self.marks.take_uses(self.hash(id), id, 1)
+        self.marks.take_uses(self.slots, id, 1)
     }
 
     /// Lowers the entry's uses to zero, and returns its mark as it was.
     #[inline]
     pub fn take_all_uses(&mut self, id: EntryId) -> Mark {
-        self.marks.take_uses(self.hash(id), id, Mark::MAX_USES)
+        self.marks.take_uses(self.slots, id, Mark::MAX_USES)
+    }
+
+    /// Says that the entry may be judged or evicted soon, so that its memory is ready by then.
+    #[inline]
+    pub fn prefetch(&self, id: EntryId) {
+        self.marks.prefetch(self.slots, id);
     }
 
     /// The present tick.

@@ -4,7 +4,9 @@ use std::marker::PhantomData;
 
 use super::departures::{Cause, Departures};
 use super::entries::Marks;
+use super::hit_buffer::HitBuffer;
 use super::partition::Partition;
+use super::slots::Slots;
 use super::{Engine, Entries, Record};
 use crate::eviction::{EntryId, Mark, Marking};
 use crate::mark::Stamp;
@@ -17,39 +19,60 @@ use crate::{Equivalent, Eviction, KeyHash, Newcomer};
 pub(super) struct Shards<'a, K, V, S: Store<K, V>> {
     store: &'a S,
     /// The shard of the key being written stays locked, so readers see the write as one step.
-    home: Option<(usize, S::Shard<'a>)>,
+    home: S::Shard<'a>,
+    home_index: usize,
+    /// So does the last other shard used, since a victim's mark is read and then it is removed.
+    other: Option<(usize, S::Shard<'a>)>,
     types: PhantomData<fn(K) -> V>,
 }
 
 impl<'a, K, V, S: Store<K, V>> Shards<'a, K, V, S> {
     #[inline]
-    pub(super) fn with<R>(&mut self, hash: KeyHash, f: impl FnOnce(&mut S::Shard<'a>) -> R) -> R {
-        let index = hash.shard(self.store.shard_count() - 1);
-        let mut other = None;
-        f(match &mut self.home {
-            Some((home, shard)) if *home == index => shard,
-            _ => other.insert(self.store.lock(index)),
-        })
+    pub(super) fn get(&mut self, index: usize) -> &mut S::Shard<'a> {
+        if index == self.home_index {
+            &mut self.home
+        } else {
+            self.get_other(index)
+        }
     }
 
-    /// Runs `f` on the record of an entry.
+    #[inline(never)]
+    fn get_other(&mut self, index: usize) -> &mut S::Shard<'a> {
+        self.other.take_if(|(held, _)| *held != index);
+        &mut self
+            .other
+            .get_or_insert_with(|| (index, self.store.lock(index)))
+            .1
+    }
+
+    /// The shard that holds an entry, or is to.
     #[inline]
-    pub(super) fn record<R>(
+    pub(super) fn of(&mut self, slots: &Slots, id: EntryId) -> &mut S::Shard<'a> {
+        self.get(slots.layout.shard(slots.layout.rank(id)))
+    }
+
+    #[inline]
+    pub(super) fn record(
         &mut self,
-        hash: KeyHash,
+        slots: &Slots,
         id: EntryId,
-        f: impl FnOnce(&mut Record<K, S::Handle>) -> R,
-    ) -> Option<R> {
-        self.with(hash, |shard| {
-            shard.find(hash, |record| record.id == id).map(f)
-        })
+    ) -> Option<&mut Record<K, S::Handle>> {
+        self.of(slots, id).get(slots.address(id))
     }
 }
 
 impl<K, V, S: Store<K, V>> Marks for Shards<'_, K, V, S> {
-    fn take_uses(&mut self, hash: KeyHash, id: EntryId, uses: u8) -> Mark {
-        self.record(hash, id, |record| record.take_uses(uses))
-            .unwrap_or_default()
+    fn take_uses(&mut self, slots: &Slots, id: EntryId, uses: u8) -> Mark {
+        self.record(slots, id)
+            .map_or_else(Mark::default, |record| record.take_uses(uses))
+    }
+
+    fn prefetch(&self, slots: &Slots, id: EntryId) {
+        slots.prefetch(id);
+        // A hint is not worth locking another shard for.
+        if slots.layout.ranks() == 1 {
+            self.home.prefetch(slots.layout.slot(id));
+        }
     }
 }
 
@@ -61,32 +84,75 @@ pub(super) struct Locked<'a, K, V, S: Store<K, V>> {
 }
 
 impl<K, V, S: Store<K, V>> Engine<K, V, S> {
-    /// Locks a partition, and brings its policy up to date with the hits.
-    #[inline]
-    pub(super) fn lock(&self, index: usize) -> Locked<'_, K, V, S> {
-        let mut locked = Locked {
-            engine: self,
-            index,
-            partition: self.partitions[index].lock(),
-            shards: Shards {
-                store: &self.store,
-                home: None,
-                types: PhantomData,
-            },
-        };
-        if self.hit_buffer.is_some() {
-            locked.deliver_hits();
-        }
-        locked
+    /// Locks a partition, starting from its first shard, which has the same number.
+    pub(super) fn lock(&self, partition: usize) -> Locked<'_, K, V, S> {
+        self.lock_shard(partition)
     }
 
     /// Locks the partition and the shard of one key.
-    #[inline]
+    #[inline(always)]
     pub(super) fn lock_key(&self, hash: KeyHash) -> Locked<'_, K, V, S> {
-        let shard = self.shard_of(hash);
-        let mut locked = self.lock(shard & self.partition_mask);
-        locked.shards.home = Some((shard, self.store.lock(shard)));
-        locked
+        self.lock_shard(self.shard_of(hash))
+    }
+
+    /// Also brings the policy up to date with the hits.
+    #[inline(always)]
+    fn lock_shard(&self, shard: usize) -> Locked<'_, K, V, S> {
+        let index = shard & self.partition_mask;
+        let mut partition = self.partitions[index].lock();
+        if let Some(hits) = &self.hit_buffer {
+            partition = self.deliver(hits, partition);
+        }
+        let store = &self.store;
+        let shards = Shards {
+            store,
+            home: store.lock(shard),
+            home_index: shard,
+            other: None,
+            types: PhantomData,
+        };
+        Locked {
+            engine: self,
+            index,
+            shards,
+            partition,
+        }
+    }
+
+    /// Locks a shard only if the policy asks for a mark, so readers carry on meanwhile.
+    #[inline(never)]
+    pub(super) fn deliver<'a>(
+        &self,
+        hits: &HitBuffer,
+        mut partition: MutexGuard<'a, Partition>,
+    ) -> MutexGuard<'a, Partition> {
+        let Partition {
+            eviction,
+            slots,
+            tick,
+            ..
+        } = &mut *partition;
+        let mut entries = Entries {
+            slots,
+            marks: &mut &*self,
+            clock: &*self.clock,
+            tick: *tick,
+        };
+        hits.drain(|(id, hash)| {
+            if entries.hash(id) == hash {
+                eviction.hit(id, &mut entries);
+            }
+        });
+        partition
+    }
+}
+
+impl<K, V, S: Store<K, V>> Marks for &Engine<K, V, S> {
+    fn take_uses(&mut self, slots: &Slots, id: EntryId, uses: u8) -> Mark {
+        let mut shard = self.store.lock(slots.layout.shard(slots.layout.rank(id)));
+        shard
+            .get(slots.address(id))
+            .map_or_else(Mark::default, |record| record.take_uses(uses))
     }
 }
 
@@ -115,28 +181,20 @@ impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
         )
     }
 
-    fn deliver_hits(&mut self) {
-        let Some(buffer) = &self.engine.hit_buffer else {
-            return;
-        };
-        self.policy(|policy, entries| {
-            buffer.drain(|(id, hash)| {
-                if entries.hash(id) == hash {
-                    policy.hit(id, entries);
-                }
-            });
-        });
-    }
-
     #[inline]
     pub(super) fn find<Q>(&mut self, hash: KeyHash, key: &Q) -> Option<EntryId>
     where
         Q: Equivalent<K> + ?Sized,
     {
-        let matches = |record: &Record<K, S::Handle>| key.equivalent(&record.key);
-        self.shards.with(hash, |shard| {
-            shard.find(hash, matches).map(|record| record.id)
-        })
+        let layout = self.partition.slots.layout;
+        let shard = self.shards.get(self.engine.shard_of(hash));
+        let slot = shard.find(hash, |stored| key.equivalent(stored))?;
+        Some(layout.id(layout.rank_of_hash(hash), slot))
+    }
+
+    #[inline]
+    pub(super) fn record(&mut self, id: EntryId) -> Option<&mut Record<K, S::Handle>> {
+        self.shards.record(&self.partition.slots, id)
     }
 
     /// Adds an entry whose weight is already reserved.
@@ -148,12 +206,11 @@ impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
         if engine.epochs.is_counted(epoch) {
             partition.tally.footprint += 1;
         }
-        let record = Record::new(key, handle, id, partition.tick, epoch);
-        self.shards.with(newcomer.hash, |shard| {
-            shard.insert(newcomer.hash, record, |record| {
-                partition.slots.hash(record.id)
-            });
-        });
+        let (slots, layout) = (&partition.slots, partition.slots.layout);
+        let record = Record::new(key, handle, layout.slot(id), partition.tick, epoch);
+        self.shards
+            .of(slots, id)
+            .insert(newcomer.hash, record, slots.rehash(layout.rank(id)));
         self.policy(|policy, entries| policy.insert(id, newcomer, entries));
 
         let marking = engine.needs.marking;
@@ -163,7 +220,7 @@ impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
     }
 
     /// Evicts the policy's choice, and returns its id and its weight, which stays reserved.
-    #[inline]
+    #[inline(always)]
     pub(super) fn evict(
         &mut self,
         writer: Option<&Newcomer<'_>>,
@@ -187,7 +244,7 @@ impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
     }
 
     /// Takes out an entry that the policy has forgotten. `None` if a faulty policy made it up.
-    #[inline]
+    #[inline(always)]
     fn take_out(
         &mut self,
         id: EntryId,
@@ -195,10 +252,10 @@ impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
         departures: &mut Departures<K, S::Handle>,
     ) -> Option<u64> {
         let partition = &mut *self.partition;
-        let hash = Some(partition.slots.hash(id)).filter(|&hash| hash != KeyHash::VACANT)?;
         let record = self
             .shards
-            .with(hash, |shard| shard.remove(hash, |record| record.id == id))?;
+            .of(&partition.slots, id)
+            .remove(partition.slots.address(id))?;
         match cause {
             Cause::Evicted => {
                 partition.tally.eviction += 1;

@@ -12,6 +12,7 @@ mod entries;
 mod footprint;
 mod hit_buffer;
 mod lane;
+mod layout;
 mod locked;
 mod partition;
 mod read;
@@ -26,6 +27,7 @@ mod write;
 use crossbeam_utils::CachePadded;
 
 pub use entries::Entries;
+pub(crate) use layout::Layout;
 pub(crate) use partition::Partition;
 pub use record::Record;
 pub(crate) use walk::Walk;
@@ -123,10 +125,6 @@ impl<K, V, S: Store<K, V>> Engine<K, V, S> {
     #[inline]
     fn shard_of(&self, hash: KeyHash) -> usize {
         hash.shard(self.store.shard_count() - 1)
-    }
-
-    fn shards_of(&self, partition: usize) -> impl Iterator<Item = usize> + use<K, V, S> {
-        (partition..self.store.shard_count()).step_by(self.partitions.len())
     }
 
     #[inline]

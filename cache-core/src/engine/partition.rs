@@ -1,5 +1,6 @@
 //! The state behind one policy lock.
 
+use super::Layout;
 use super::slots::Slots;
 use crate::eviction::Tick;
 use crate::{Admission, Eviction};
@@ -26,11 +27,15 @@ pub(crate) struct Tally {
 }
 
 impl Partition {
-    pub(crate) fn new(eviction: Box<dyn Eviction>, admissions: Box<[Box<dyn Admission>]>) -> Self {
+    pub(crate) fn new(
+        layout: Layout,
+        eviction: Box<dyn Eviction>,
+        admissions: Box<[Box<dyn Admission>]>,
+    ) -> Self {
         Self {
             eviction,
             admissions,
-            slots: Slots::default(),
+            slots: Slots::new(layout),
             share: 0,
             tick: Tick::default(),
             weight_this_tick: 0,

@@ -4,10 +4,11 @@ use std::hash::Hash;
 use std::io;
 
 use super::counters::Count;
+use super::hit_buffer::HitBuffer;
 use super::lane::Lane;
-use super::{Engine, Record};
-use crate::eviction::EntryId;
+use super::{Engine, Layout, Record};
 use crate::sizing::SampleKind;
+use crate::store::Slot;
 use crate::{Equivalent, KeyHash, Store};
 
 impl<K: Hash + Eq, V, S: Store<K, V>> Engine<K, V, S> {
@@ -17,27 +18,62 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Engine<K, V, S> {
         Q: Hash + Equivalent<K> + ?Sized,
     {
         let hash = self.hasher.hash(key);
-        let lane = Lane::current();
-        let stamp = self.stamp(self.shard_of(hash) & self.partition_mask);
-        let found = self.read(hash, key, |record| {
-            record.note_use(stamp);
-            if self.epochs.note_hit(record) {
-                self.counters.add(lane, Count::Footprint);
-            }
-            (record.id, record.handle.clone())
+        if self.hit_buffer.is_some() || self.sizer.is_some() {
+            return self.get_watched(hash, key);
+        }
+        self.get_counted(hash, key, |_| ()).map(|(value, ())| value)
+    }
+
+    /// A get that a policy wants to hear of.
+    #[inline(never)]
+    fn get_watched<Q>(&self, hash: KeyHash, key: &Q) -> Option<V>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+    {
+        let found = self.get_counted(hash, key, |record| {
+            (record.slot(), self.epochs.note_hit(record))
         });
-        let Some((id, value)) = found.and_then(|(id, handle)| Some((id, self.fetch(key, handle)?)))
-        else {
-            self.counters.add(lane, Count::Miss);
+        let lane = Lane::current();
+        let Some((value, (slot, joined_footprint))) = found else {
             self.size_after_get(lane, hash, SampleKind::Miss);
             return None;
         };
-        self.counters.add(lane, Count::Hit);
-        if self.hit_buffer.is_some() {
-            self.buffer_hit(lane, id, hash);
+        if joined_footprint {
+            self.counters.add(lane, Count::Footprint);
+        }
+        if let Some(hits) = &self.hit_buffer {
+            self.buffer_hit(hits, lane, slot, hash);
         }
         self.size_after_get(lane, hash, SampleKind::Hit);
         Some(value)
+    }
+
+    /// All that a plain get does. `inspect` sees the record of a hit, under the shard's lock.
+    #[inline(always)]
+    fn get_counted<Q, R>(
+        &self,
+        hash: KeyHash,
+        key: &Q,
+        inspect: impl FnOnce(&Record<K, S::Handle>) -> R,
+    ) -> Option<(V, R)>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+    {
+        let stamp = self.stamp(self.shard_of(hash) & self.partition_mask);
+        let found = self.read(hash, key, |record| {
+            record.note_use(stamp);
+            (record.handle.clone(), inspect(record))
+        });
+        let found = found.and_then(|(handle, seen)| Some((self.fetch(key, handle)?, seen)));
+        self.counters.add(
+            Lane::current(),
+            if found.is_some() {
+                Count::Hit
+            } else {
+                Count::Miss
+            },
+        );
+        found
     }
 
     pub(crate) fn peek<Q>(&self, key: &Q) -> Option<V>
@@ -68,7 +104,7 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Engine<K, V, S> {
         self.store.read(
             self.shard_of(hash),
             hash,
-            |record| key.equivalent(&record.key),
+            |stored| key.equivalent(stored),
             then,
         )
     }
@@ -94,15 +130,11 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Engine<K, V, S> {
         self.remove(key);
     }
 
-    #[inline(never)]
-    fn buffer_hit(&self, lane: Lane, id: EntryId, hash: KeyHash) {
-        if self
-            .hit_buffer
-            .as_ref()
-            .is_some_and(|buffer| buffer.push(lane, (id, hash)))
-        {
-            // Locking the only partition delivers the hits.
-            drop(self.lock(0));
+    /// A cache that buffers hits has one partition.
+    fn buffer_hit(&self, hits: &HitBuffer, lane: Lane, slot: Slot, hash: KeyHash) {
+        let id = Layout::new(0, 1, self.store.shard_count()).id(self.shard_of(hash), slot);
+        if hits.push(lane, (id, hash)) {
+            drop(self.deliver(hits, self.partitions[0].lock()));
         }
     }
 }

@@ -2,17 +2,20 @@
 
 use std::fmt;
 use std::hash::{Hash, Hasher};
+use std::num::NonZeroU32;
 
 use super::footprint::Epoch;
-use crate::eviction::{EntryId, Mark, Tick};
+use crate::eviction::{Mark, Tick};
 use crate::mark::Stamp;
+use crate::store::Slot;
 use crate::sync::{AtomicU16, Ordering::Relaxed};
 
 /// A key, its value's handle, and eight bytes of the engine's. Records compare by key.
 pub struct Record<K, H> {
     pub(crate) key: K,
     pub(crate) handle: H,
-    pub(crate) id: EntryId,
+    /// The slot plus one, so that an absent record takes no extra space.
+    slot: NonZeroU32,
     // Hints, updated under a shared lock: a lost update costs accuracy only, so none needs a CAS.
     mark: AtomicU16,
     epoch: AtomicU16,
@@ -20,18 +23,29 @@ pub struct Record<K, H> {
 
 impl<K, H> Record<K, H> {
     #[inline]
-    pub(crate) fn new(key: K, handle: H, id: EntryId, now: Tick, epoch: Epoch) -> Self {
+    pub(crate) fn new(key: K, handle: H, slot: Slot, now: Tick, epoch: Epoch) -> Self {
         let mark = AtomicU16::new(Mark::new(now, 0).0);
         Self {
             key,
             handle,
-            id,
+            slot: NonZeroU32::MIN.saturating_add(slot.0),
             mark,
             epoch: AtomicU16::new(epoch.0),
         }
     }
 
+    /// The record's number within its shard.
+    #[inline]
+    pub fn slot(&self) -> Slot {
+        Slot(self.slot.get() - 1)
+    }
+
+    pub(crate) fn move_to(&mut self, slot: Slot) {
+        self.slot = NonZeroU32::MIN.saturating_add(slot.0);
+    }
+
     /// The key.
+    #[inline]
     pub fn key(&self) -> &K {
         &self.key
     }

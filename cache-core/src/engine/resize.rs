@@ -5,7 +5,7 @@ use super::departures::{Cause, Departures};
 use super::locked::Locked;
 use super::partition::Partition;
 use crate::sizing::Resize;
-use crate::store::{Shard, Store};
+use crate::store::{Address, Shard, Store};
 use crate::sync::Ordering;
 
 /// Bulk work takes this many entries at a time, then unlocks and drops them.
@@ -87,15 +87,26 @@ impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
         } = &mut *self.partition;
         let ids = slots.renumber();
         eviction.renumber(&ids);
-        for &(old, new) in ids.moves() {
-            self.shards
-                .record(slots.hash(new), old, |record| record.id = new);
-        }
-        for shard in self.engine.shards_of(self.index) {
-            self.engine
-                .store
-                .lock(shard)
-                .shrink(|record| slots.hash(record.id));
+        let layout = slots.layout;
+        for rank in 0..layout.ranks() {
+            let shard = self.shards.get(layout.shard(rank));
+            // A table may grow while some records still have their old slots.
+            let rehash = |slot| slots.hash(ids.new_id(layout.id(rank, slot)));
+            for &(old, new) in ids
+                .moves()
+                .iter()
+                .filter(|(old, _)| layout.rank(*old) == rank)
+            {
+                let hash = slots.hash(new);
+                if let Some(mut record) = shard.remove(Address {
+                    hash,
+                    slot: layout.slot(old),
+                }) {
+                    record.move_to(layout.slot(new));
+                    shard.insert(hash, record, rehash);
+                }
+            }
+            shard.shrink(rehash);
         }
     }
 }

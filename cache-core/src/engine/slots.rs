@@ -1,26 +1,71 @@
 //! A partition's ids, and the hash, weight and attributes behind each.
 
+use std::ops::Range;
 use std::time::Duration;
 
+use super::Layout;
 use crate::eviction::{Column, EntryId, Renumbering};
 use crate::ids::grow;
+use crate::prefetch::prefetch;
+use crate::store::{Address, Slot};
 use crate::{Attributes, Group, KeyHash, Newcomer, Queue, Timestamp};
 
-#[derive(Default)]
 pub(crate) struct Slots {
     hashes: Vec<KeyHash>,
-    /// The id freed last. Eviction then insertion hands it on without touching `vacant`.
+    /// The id freed last. Eviction then insertion can hand it on without touching `pools`.
     spare: Option<EntryId>,
+    pub(super) layout: Layout,
     len: usize,
     weight: u64,
     /// Absent until an entry has attributes.
     attributes: Option<Box<AttributeColumns>>,
     /// Weights less one, so that an unweighted cache stores none.
     extra_weights: Column<u64>,
+    /// By rank.
+    pools: Box<[Pool]>,
+}
+
+/// The ids of one shard.
+#[derive(Clone, Default)]
+struct Pool {
     vacant: Vec<EntryId>,
+    /// The slots handed out so far, vacant or not.
+    slots: u32,
 }
 
 impl Slots {
+    pub(crate) fn new(layout: Layout) -> Self {
+        Self {
+            hashes: Vec::new(),
+            spare: None,
+            layout,
+            len: 0,
+            weight: 0,
+            attributes: None,
+            extra_weights: Column::new(),
+            pools: vec![Pool::default(); layout.ranks()].into(),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn address(&self, id: EntryId) -> Address {
+        Address {
+            hash: self.hash(id),
+            slot: self.layout.slot(id),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn prefetch(&self, id: EntryId) {
+        prefetch(&self.hashes, id.index());
+    }
+
+    /// Gives the hash in each slot of one shard.
+    #[inline]
+    pub(crate) fn rehash(&self, rank: usize) -> impl Fn(Slot) -> KeyHash {
+        move |slot| self.hash(self.layout.id(rank, slot))
+    }
+
     #[inline]
     pub(crate) fn len(&self) -> usize {
         self.len
@@ -39,7 +84,7 @@ impl Slots {
     /// Leaves a margin for writers that were admitted and are waiting to roam.
     #[inline]
     pub(crate) fn is_out_of_ids(&self) -> bool {
-        self.len >= EntryId::LIMIT as usize - (1 << 20)
+        self.id_count() >= EntryId::LIMIT - (1 << 24)
     }
 
     /// [`KeyHash::VACANT`] unless the id is in use.
@@ -69,15 +114,9 @@ impl Slots {
 
     #[inline]
     pub(crate) fn occupy(&mut self, newcomer: &Newcomer<'_>) -> EntryId {
-        let id = self
-            .spare
-            .take()
-            .or_else(|| self.vacant.pop())
-            .unwrap_or_else(|| {
-                let id = EntryId::new(self.id_count());
-                grow(&mut self.hashes, id.index() + 1, KeyHash::VACANT);
-                id
-            });
+        let (layout, rank) = (self.layout, self.layout.rank_of_hash(newcomer.hash));
+        let spare = self.spare.take_if(|id| layout.rank(*id) == rank);
+        let id = spare.unwrap_or_else(|| self.draw(rank));
         self.hashes[id.index()] = newcomer.hash;
         self.extra_weights.set(id, newcomer.weight - 1);
         self.set_attributes(id, newcomer.attributes);
@@ -86,12 +125,24 @@ impl Slots {
         id
     }
 
+    fn draw(&mut self, rank: usize) -> EntryId {
+        let pool = &mut self.pools[rank];
+        pool.vacant.pop().unwrap_or_else(|| {
+            let id = self.layout.id(rank, Slot(pool.slots));
+            pool.slots += 1;
+            if id.index() >= self.hashes.len() {
+                grow(&mut self.hashes, id.index() + 1, KeyHash::VACANT);
+            }
+            id
+        })
+    }
+
     /// Returns the weight freed.
     #[inline]
     pub(crate) fn vacate(&mut self, id: EntryId) -> u64 {
         self.hashes[id.index()] = KeyHash::VACANT;
         if let Some(older) = self.spare.replace(id) {
-            self.vacant.push(older);
+            self.pools[self.layout.rank(older)].vacant.push(older);
         }
         let weight = self.weight(id);
         self.len -= 1;
@@ -113,22 +164,37 @@ impl Slots {
 
     /// Whether so many ids are vacant that renumbering pays for itself.
     pub(crate) fn is_sparse(&self) -> bool {
-        self.hashes.len() > self.len + self.len / 4
+        let drawn: usize = self.pools.iter().map(|pool| pool.slots as usize).sum();
+        drawn > self.len + self.len / 2
     }
 
-    /// Moves the highest ids into the vacant ones.
+    /// Moves the highest ids of each shard into its vacant ones.
     pub(crate) fn renumber(&mut self) -> Renumbering {
-        let (len, ids) = (self.len as u32, self.id_count());
-        let high = (len..ids).map(EntryId::new).filter(|&id| self.is_live(id));
-        let holes = (0..len).map(EntryId::new).filter(|&id| !self.is_live(id));
-        let ids = Renumbering::new(self.len, high.zip(holes).collect());
-
-        for &(old, new) in ids.moves() {
-            self.hashes[new.index()] = self.hashes[old.index()];
+        let mut moves = Vec::new();
+        for rank in 0..self.pools.len() {
+            let ids = |slots: Range<u32>| slots.map(|slot| self.layout.id(rank, Slot(slot)));
+            let drawn = self.pools[rank].slots;
+            let live = ids(0..drawn).filter(|&id| self.is_live(id)).count() as u32;
+            let high = ids(live..drawn).filter(|&id| self.is_live(id));
+            moves.extend(high.zip(ids(0..live).filter(|&id| !self.is_live(id))));
+            self.pools[rank] = Pool {
+                vacant: Vec::new(),
+                slots: live,
+            };
         }
-        self.hashes.truncate(self.len);
+        moves.sort_unstable();
+        for &(old, new) in &moves {
+            self.hashes.swap(old.index(), new.index());
+        }
+        let last = self
+            .hashes
+            .iter()
+            .rposition(|&hash| hash != KeyHash::VACANT);
+        self.hashes.truncate(last.map_or(0, |last| last + 1));
         self.hashes.shrink_to_fit();
-        (self.spare, self.vacant) = (None, Vec::new());
+        self.spare = None;
+
+        let ids = Renumbering::new(self.hashes.len(), moves);
         self.extra_weights.renumber(&ids);
         if let Some(columns) = &mut self.attributes {
             columns.renumber(&ids);

@@ -49,11 +49,10 @@ impl<'a, K, V, S: Store<K, V>> Walk<'a, K, V, S> {
         K: Clone,
     {
         self.step(|locked, id| {
-            let hash = locked.partition.slots.hash(id);
             batch.extend(
                 locked
-                    .shards
-                    .record(hash, id, |r| (r.key.clone(), r.handle.clone())),
+                    .record(id)
+                    .map(|record| (record.key.clone(), record.handle.clone())),
             );
         })
     }

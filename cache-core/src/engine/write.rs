@@ -12,8 +12,14 @@ use crate::eviction::EntryId;
 use crate::{Attributes, Equivalent, Newcomer, Outcome, Refusal, Store};
 
 impl<K: Hash + Eq, V, S: Store<K, V>> Engine<K, V, S> {
-    #[inline]
-    pub(crate) fn insert(&self, key: K, value: V, attributes: &Attributes) -> Outcome {
+    /// Out of line, so that a caller's get-then-insert loop keeps its registers for the get.
+    #[inline(never)]
+    pub(crate) fn insert(&self, key: K, value: V) -> Outcome {
+        self.insert_with(key, value, &Attributes::NONE)
+    }
+
+    #[inline(always)]
+    pub(crate) fn insert_with(&self, key: K, value: V, attributes: &Attributes) -> Outcome {
         let hash = self.hasher.hash(&key);
         let weight = self
             .weigher
@@ -47,7 +53,7 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Engine<K, V, S> {
     }
 
     /// A refused key and handle are parameters, so they drop after the locks.
-    #[inline]
+    #[inline(always)]
     fn write(
         &self,
         key: K,
@@ -158,10 +164,10 @@ impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
         departures: &mut Departures<K, S::Handle>,
     ) {
         let stamp = self.engine.stamp(self.index);
-        self.shards.record(newcomer.hash, id, |record| {
+        if let Some(record) = self.record(id) {
             mem::swap(&mut record.handle, &mut handle);
             record.note_use(stamp);
-        });
+        }
         departures.push(key, handle);
 
         if self.partition.slots.attributes(id) != *newcomer.attributes {

@@ -34,6 +34,7 @@ impl<T: Copy + Default + PartialEq> Column<T> {
     pub fn renumber(&mut self, ids: &Renumbering) {
         for &(old, new) in ids.moves() {
             self.set(new, self.get(old));
+            self.set(old, T::default());
         }
         self.0.truncate(ids.id_count());
         self.0.shrink_to_fit();

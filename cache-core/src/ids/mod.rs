@@ -8,7 +8,7 @@ pub use list::IdList;
 
 /// The number by which an eviction policy knows an entry.
 ///
-/// Ids start at 0 and are reused, so they make good array indices.
+/// Ids start near 0, leave few gaps and are reused, so they make good array indices.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct EntryId(u32);
 
@@ -39,7 +39,7 @@ impl EntryId {
 #[derive(Debug)]
 pub struct Renumbering {
     len: usize,
-    /// Sorted by old id. Every old id is at least `len`, and every new one below it.
+    /// Sorted by old id. Every new id was vacant.
     moves: Vec<(EntryId, EntryId)>,
 }
 
@@ -64,11 +64,16 @@ impl Renumbering {
     }
 }
 
-/// Grows by a quarter, not twofold: these arrays are a large part of the memory per entry.
+/// Makes room for `len` values. It grows by a quarter, not twofold, since these arrays are most
+/// of the memory per entry.
 #[cold]
-pub(crate) fn grow<T: Clone>(values: &mut Vec<T>, len: usize, filler: T) {
+pub(crate) fn reserve<T>(values: &mut Vec<T>, len: usize) {
     if len > values.capacity() {
-        values.reserve_exact((len - values.len()).max(values.len() / 4).max(8));
+        values.reserve_exact((len - values.len()).max(values.len() / 4).max(4));
     }
+}
+
+pub(crate) fn grow<T: Clone>(values: &mut Vec<T>, len: usize, filler: T) {
+    reserve(values, len);
     values.resize(len, filler);
 }

@@ -5,12 +5,10 @@
 mod model;
 mod operation;
 mod store;
-mod twin;
 
 pub use model::{check_operations, check_policies};
 pub use operation::Operation;
 pub use store::check_store;
-pub use twin::TwinStore;
 
 /// A broken invariant: a fault in a store, a policy or the engine.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::operation::{Operation, sequence};
 use super::{Violation, ensure};
-use crate::{Builder, Cache, DashStore, ManualClock, Outcome, Store};
+use crate::{Builder, Cache, ManualClock, Outcome, SlabStore, Store};
 
 const SEQUENCES: u64 = 24;
 const SEQUENCE_LEN: usize = 600;
@@ -15,7 +15,7 @@ const SEQUENCE_LEN: usize = 600;
 pub fn check_policies<C>(
     mut compose: impl FnMut() -> Builder<u64, u64, C>,
 ) -> Result<(), Violation> {
-    check_sequences(|| (compose(), DashStore::new()))
+    check_sequences(|| (compose(), SlabStore::new()))
 }
 
 /// Checks one sequence of your own, such as a property test's, from a capacity of 16.
@@ -23,7 +23,7 @@ pub fn check_operations<C>(
     composed: Builder<u64, u64, C>,
     operations: &[Operation],
 ) -> Result<(), Violation> {
-    run(composed, DashStore::new(), operations)
+    run(composed, SlabStore::new(), operations)
 }
 
 pub(super) fn check_sequences<C, S: Store<u64, u64>>(

@@ -8,7 +8,7 @@ use super::model::check_sequences;
 use super::{Violation, ensure};
 use crate::eviction::{Entries, EntryId, IdList, Needs, Renumbering, Tick};
 use crate::hash::KeyHasher;
-use crate::store::{Record, Shard};
+use crate::store::{Address, Record, Shard, Slot};
 use crate::{Cache, Eviction, KeyHash, Newcomer, Store};
 
 /// Checks that the empty stores that `make` returns keep the contract of [`Store`]: as tables,
@@ -19,20 +19,35 @@ pub fn check_store<S: Store<u64, u64>>(mut make: impl FnMut() -> S) -> Result<()
     check_sequences(|| (Cache::builder().eviction(Arrivals::default()), make()))
 }
 
-/// Keys collide in fours.
+/// Keys collide in twenties, enough to overflow any table's bucket.
 fn hash_of(key: u64) -> KeyHash {
-    KeyHasher::new(Some(0)).hash(&(key / 4))
+    KeyHasher::new(Some(0)).hash(&(key / 20))
+}
+
+fn slot_of(key: u64) -> Slot {
+    Slot(key as u32)
+}
+
+fn address_of(key: u64) -> Address {
+    Address {
+        hash: hash_of(key),
+        slot: slot_of(key),
+    }
+}
+
+fn rehash(slot: Slot) -> KeyHash {
+    hash_of(slot.0.into())
 }
 
 fn add<S: Store<u64, u64>>(shard: &mut S::Shard<'_>, key: u64, handle: S::Handle) {
     let record = Record::new(
         key,
         handle,
-        EntryId::new(0),
+        slot_of(key),
         Tick::default(),
         Default::default(),
     );
-    shard.insert(hash_of(key), record, |record| hash_of(record.key));
+    shard.insert(hash_of(key), record, rehash);
 }
 
 fn put<S: Store<u64, u64>>(store: &S, key: u64) -> Result<S::Handle, Violation> {
@@ -42,7 +57,12 @@ fn put<S: Store<u64, u64>>(store: &S, key: u64) -> Result<S::Handle, Violation> 
 }
 
 fn read<S: Store<u64, u64>>(store: &S, shard: usize, key: u64) -> Option<u64> {
-    let handle = store.read(shard, hash_of(key), |r| r.key == key, |r| r.handle.clone())?;
+    let handle = store.read(
+        shard,
+        hash_of(key),
+        |&stored| stored == key,
+        |r| r.handle.clone(),
+    )?;
     store.fetch(handle).ok()
 }
 
@@ -54,15 +74,13 @@ fn check_table<S: Store<u64, u64>>(store: &S) -> Result<(), Violation> {
         add::<S>(&mut store.lock(last), key, handle);
     }
     for key in (0..KEYS).step_by(2) {
-        let removed = store
-            .lock(last)
-            .remove(hash_of(key), |record| record.key == key);
+        let removed = store.lock(last).remove(address_of(key));
         ensure!(
             removed.is_some_and(|record| record.key == key),
             "remove missed key {key}"
         );
     }
-    store.lock(last).shrink(|record| hash_of(record.key));
+    store.lock(last).shrink(rehash);
 
     ensure!(
         store.lock(last).count() as u64 == KEYS / 2,
@@ -74,13 +92,16 @@ fn check_table<S: Store<u64, u64>>(store: &S) -> Result<(), Violation> {
             read(store, last, key) == expected,
             "read is wrong about key {key}"
         );
-        let is_found = store
-            .lock(last)
-            .find(hash_of(key), |record| record.key == key)
-            .is_some();
+        let mut shard = store.lock(last);
+        let slot = shard.find(hash_of(key), |&stored| stored == key);
         ensure!(
-            is_found == expected.is_some(),
+            slot == expected.map(|_| slot_of(key)),
             "find is wrong about key {key}"
+        );
+        let stored = shard.get(address_of(key)).map(|record| record.key);
+        ensure!(
+            stored == expected.map(|_| key),
+            "get is wrong about key {key}"
         );
         ensure!(
             last == 0 || read(store, 0, key).is_none(),
@@ -102,7 +123,7 @@ fn check_exclusion<S: Store<u64, u64>>(store: &S) -> Result<(), Violation> {
         scope.spawn(move || read(store, 0, 1).map(|_| saw_half_a_write.send("a reader")));
         scope.spawn(move || (store.lock(0).count() > 0).then(|| also_saw.send("a writer")));
         let intruder = seen.recv_timeout(PAUSE);
-        shard.remove(hash_of(1), |record| record.key == 1);
+        shard.remove(address_of(1));
         match intruder {
             Ok(who) => Err(Violation(format!(
                 "{who} saw changes made under a lock still held"

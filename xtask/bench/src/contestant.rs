@@ -3,6 +3,7 @@
 use std::hint::black_box;
 
 use dashmap::DashMap;
+use foldhash::fast::RandomState;
 use quick_cache::sync::DefaultLifecycle;
 use quick_cache::{DefaultHashBuilder, OptionsBuilder, UnitWeighter};
 
@@ -46,10 +47,11 @@ pub(crate) fn caches<K: Key>() -> Vec<Contestant<K>> {
 }
 
 /// It never evicts, so it shows what the map alone costs, and only where all the keys fit.
+/// It gets a fast hasher, since its default one would be most of that cost.
 pub(crate) fn bare_map<K: Key>() -> Contestant<K> {
     Contestant {
         name: "dashmap",
-        build: |_| Box::new(DashMap::new()),
+        build: |_| Box::new(DashMap::with_hasher(RandomState::default())),
     }
 }
 
@@ -138,7 +140,7 @@ impl<K: Key> Subject<K> for foyer_memory::Cache<K, u64> {
     }
 }
 
-impl<K: Key> Subject<K> for DashMap<K, u64> {
+impl<K: Key> Subject<K> for DashMap<K, u64, RandomState> {
     #[inline]
     fn request(&self, key: &K) -> bool {
         let found = self.get(key).map(|entry| *entry);

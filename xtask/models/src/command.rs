@@ -6,7 +6,7 @@ use tidecache_models::{Explorer, MODELS};
 
 use crate::stock::Stock;
 
-const USAGE: &str = "expected `list`, or `MODEL twin|racy PREEMPTIONS EVICTION ADMISSION SIZING`";
+const USAGE: &str = "expected `list`, or `MODEL real|racy PREEMPTIONS EVICTION ADMISSION SIZING`";
 
 pub(crate) fn run() -> Result<(), String> {
     let args: Vec<_> = env::args().skip(1).collect();
@@ -25,7 +25,7 @@ pub(crate) fn run() -> Result<(), String> {
 
     exit_on_panic(explorer.clone());
     match store {
-        "twin" => explorer.check(model, subject),
+        "real" => explorer.check(model, subject),
         "racy" => explorer.check_racy_store(model, subject),
         _ => return Err(USAGE.into()),
     }

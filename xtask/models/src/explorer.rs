@@ -3,8 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use tidecache::testkit::TwinStore;
-use tidecache::{Builder, Cache, ManualClock, Store};
+use tidecache::{Builder, Cache, ManualClock, SlabStore, Store};
 
 use crate::checks::Run;
 use crate::history::Recorder;
@@ -47,9 +46,9 @@ impl Explorer {
         self.interleavings.load(Relaxed)
     }
 
-    /// Plays `model` on the twin store, and panics with the history of the first failure.
+    /// Plays `model` on the default store, and panics with the history of the first failure.
     pub fn check(&self, model: &'static Model, subject: impl Subject) {
-        self.explore(model, subject, TwinStore::new);
+        self.explore(model, subject, |_| SlabStore::new());
     }
 
     /// Like [`check`](Self::check), on a store with a deliberate race.

@@ -18,7 +18,7 @@ pub(crate) enum Op {
 #[derive(Debug)]
 pub struct Model {
     name: &'static str,
-    /// Also the number of shards. A policy that ranks the whole cache gets one partition anyway.
+    /// A policy that ranks the whole cache gets one partition anyway.
     pub(crate) partitions: usize,
     pub(crate) capacity: u64,
     pub(crate) setup: &'static [Op],

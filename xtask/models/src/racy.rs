@@ -3,7 +3,7 @@
 use std::io;
 
 use loom::sync::{RwLock, RwLockWriteGuard};
-use tidecache::store::{Record, Shard};
+use tidecache::store::{Address, Record, Shard, Slot};
 use tidecache::{KeyHash, Store};
 
 use crate::{Key, Value};
@@ -44,7 +44,7 @@ impl Store<Key, Value> for RacyStore {
         &self,
         shard: usize,
         _: KeyHash,
-        matches: impl FnMut(&Entry) -> bool,
+        mut matches: impl FnMut(&Key) -> bool,
         then: impl FnOnce(&Entry) -> R,
     ) -> Option<R> {
         (self.on_read)(shard);
@@ -52,7 +52,7 @@ impl Store<Key, Value> for RacyStore {
             .read()
             .unwrap()
             .iter()
-            .position(matches)?;
+            .position(|record| matches(record.key()))?;
         self.shards[shard].read().unwrap().get(position).map(then)
     }
 
@@ -71,17 +71,29 @@ impl Store<Key, Value> for RacyStore {
 
 pub(crate) struct RacyShard<'a>(RwLockWriteGuard<'a, Vec<Entry>>);
 
-impl Shard<Entry> for RacyShard<'_> {
-    fn find(&mut self, _: KeyHash, mut matches: impl FnMut(&Entry) -> bool) -> Option<&mut Entry> {
-        self.0.iter_mut().find(|record| matches(record))
+impl Shard<Key, Value> for RacyShard<'_> {
+    fn find(&self, _: KeyHash, mut matches: impl FnMut(&Key) -> bool) -> Option<Slot> {
+        self.0
+            .iter()
+            .find(|record| matches(record.key()))
+            .map(Record::slot)
     }
 
-    fn insert(&mut self, _: KeyHash, record: Entry, _: impl Fn(&Entry) -> KeyHash) {
+    fn get(&mut self, address: Address) -> Option<&mut Entry> {
+        self.0
+            .iter_mut()
+            .find(|record| record.slot() == address.slot)
+    }
+
+    fn insert(&mut self, _: KeyHash, record: Entry, _: impl Fn(Slot) -> KeyHash) {
         self.0.push(record);
     }
 
-    fn remove(&mut self, _: KeyHash, matches: impl FnMut(&Entry) -> bool) -> Option<Entry> {
-        let position = self.0.iter().position(matches)?;
+    fn remove(&mut self, address: Address) -> Option<Entry> {
+        let position = self
+            .0
+            .iter()
+            .position(|record| record.slot() == address.slot)?;
         Some(self.0.remove(position))
     }
 
@@ -89,5 +101,5 @@ impl Shard<Entry> for RacyShard<'_> {
         self.0.len()
     }
 
-    fn shrink(&mut self, _: impl Fn(&Entry) -> KeyHash) {}
+    fn shrink(&mut self, _: impl Fn(Slot) -> KeyHash) {}
 }

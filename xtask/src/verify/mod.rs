@@ -53,7 +53,7 @@ pub(crate) fn run(options: &Options) -> Result<(), Error> {
             jobs.extend(models.iter().map(|model| Job {
                 combination,
                 model,
-                store: Store::Twin,
+                store: Store::Real,
             }));
         }
         if index + 1 == builds.len() {

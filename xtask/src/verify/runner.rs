@@ -19,7 +19,7 @@ const RACY_SYMPTOM: &str = "foreign value";
 
 #[derive(Clone, Copy)]
 pub(super) enum Store {
-    Twin,
+    Real,
     Racy,
 }
 
@@ -94,7 +94,7 @@ impl Runner {
 
     fn run(&self, job: &Job<'_>) -> Result<Row, Error> {
         let (store, combination) = match job.store {
-            Store::Twin => ("twin", job.combination.to_string()),
+            Store::Real => ("real", job.combination.to_string()),
             Store::Racy => ("racy", "deliberately racy store".into()),
         };
         let mut command = Command::new(&self.program);
@@ -121,7 +121,7 @@ impl Runner {
 
 fn judge(store: Store, failure: Option<String>) -> Verdict {
     match (store, failure) {
-        (Store::Twin, None) => Verdict::Passed,
+        (Store::Real, None) => Verdict::Passed,
         (Store::Racy, None) => Verdict::NotCaught,
         (Store::Racy, Some(failure)) if failure.contains(RACY_SYMPTOM) => Verdict::Caught,
         (_, Some(failure)) => Verdict::Failed(failure),
@@ -137,6 +137,6 @@ mod tests {
         assert!(judge(Store::Racy, Some("a foreign value".into())).is_good());
         assert!(!judge(Store::Racy, Some("stack overflow".into())).is_good());
         assert!(!judge(Store::Racy, None).is_good());
-        assert!(!judge(Store::Twin, Some("a foreign value".into())).is_good());
+        assert!(!judge(Store::Real, Some("a foreign value".into())).is_good());
     }
 }

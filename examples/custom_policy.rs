@@ -42,10 +42,7 @@ impl Eviction for SecondChance {
 }
 
 fn main() -> Result<(), BuildError> {
-    let cache = Cache::builder()
-        .capacity(2)
-        .eviction(SecondChance::default())
-        .build()?;
+    let cache = Cache::builder().capacity(2).eviction(SecondChance::default()).build()?;
     cache.insert("used", 1);
     cache.insert("unused", 2);
     cache.get("used");

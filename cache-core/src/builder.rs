@@ -148,10 +148,7 @@ where
     /// Builds a cache on an empty store of your choice.
     pub fn build_on<S: Store<K, V>>(mut self, store: S) -> Result<Cache<K, V, S>, BuildError> {
         let left_to_sizing = (!self.sizings.is_empty()).then_some(0);
-        let capacity = self
-            .capacity
-            .or(left_to_sizing)
-            .ok_or(BuildError::NoCapacity)?;
+        let capacity = self.capacity.or(left_to_sizing).ok_or(BuildError::NoCapacity)?;
         let eviction = self.eviction.take().ok_or(BuildError::NoEviction)?;
         let shards = store.shard_count();
         if !shards.is_power_of_two() || shards > MAX_SHARDS {
@@ -194,17 +191,13 @@ where
             clock: self.clock.unwrap_or_else(|| Box::new(SystemClock::new())),
             hasher: KeyHasher::new(self.seed),
         };
-        Cache {
-            engine: Engine::start(store, parts),
-        }
+        Cache { engine: Engine::start(store, parts) }
     }
 
     fn partition_count(&self, capacity: u64) -> usize {
         let from_capacity = if self.weigher.is_none() { capacity } else { 0 };
         let entries = self.expected_entries.unwrap_or(from_capacity);
-        1 << (entries / MIN_ENTRIES_PER_PARTITION)
-            .clamp(1, MAX_PARTITIONS as u64)
-            .ilog2()
+        1 << (entries / MIN_ENTRIES_PER_PARTITION).clamp(1, MAX_PARTITIONS as u64).ilog2()
     }
 }
 
@@ -216,8 +209,6 @@ impl<K, V, C> Default for Builder<K, V, C> {
 
 impl<K, V, C> fmt::Debug for Builder<K, V, C> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Builder")
-            .field("capacity", &self.capacity)
-            .finish_non_exhaustive()
+        f.debug_struct("Builder").field("capacity", &self.capacity).finish_non_exhaustive()
     }
 }

@@ -145,9 +145,7 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Cache<K, V, S> {
 
 impl<K, V, S> Clone for Cache<K, V, S> {
     fn clone(&self) -> Self {
-        Self {
-            engine: Arc::clone(&self.engine),
-        }
+        Self { engine: Arc::clone(&self.engine) }
     }
 }
 

@@ -79,10 +79,7 @@ pub struct SystemClock {
 impl SystemClock {
     /// A clock set to the system's time.
     pub fn new() -> Self {
-        Self {
-            wall: SystemTime::now().into(),
-            start: Instant::now(),
-        }
+        Self { wall: SystemTime::now().into(), start: Instant::now() }
     }
 }
 
@@ -111,9 +108,7 @@ impl ManualClock {
     /// Moves forward by `duration`.
     pub fn advance(&self, duration: Duration) {
         let later = |nanos| Some(Timestamp(nanos).saturating_add(duration).0);
-        let _always_ok = self
-            .0
-            .fetch_update(Ordering::AcqRel, Ordering::Acquire, later);
+        let _always_ok = self.0.fetch_update(Ordering::AcqRel, Ordering::Acquire, later);
     }
 
     /// Moves forward to `time`. An earlier time changes nothing.

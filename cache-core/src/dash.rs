@@ -21,10 +21,7 @@ pub struct DashStore<K, V>(DashMap<Record<K, V>, (), UnusedHasher>);
 impl<K: Hash + Eq, V> DashStore<K, V> {
     /// An empty store.
     pub fn new() -> Self {
-        Self(DashMap::with_hasher_and_shard_amount(
-            UnusedHasher::default(),
-            SHARDS,
-        ))
+        Self(DashMap::with_hasher_and_shard_amount(UnusedHasher::default(), SHARDS))
     }
 }
 
@@ -83,41 +80,31 @@ where
 }
 
 /// A locked shard of a [`DashStore`].
-#[expect(
-    missing_debug_implementations,
-    reason = "cannot be named outside the crate"
-)]
+#[expect(missing_debug_implementations, reason = "cannot be named outside the crate")]
 pub struct DashShard<'a, K, V>(RwLockWriteGuard<'a, Table<Record<K, V>>>);
 
 impl<K, V> Shard<K, V> for DashShard<'_, K, V> {
     #[inline]
     fn find(&self, hash: KeyHash, mut matches: impl FnMut(&K) -> bool) -> Option<Slot> {
-        let (record, _) = self
-            .0
-            .get(hash.get(), |(record, _)| matches(record.key()))?;
+        let (record, _) = self.0.get(hash.get(), |(record, _)| matches(record.key()))?;
         Some(record.slot())
     }
 
     #[inline]
     fn get(&mut self, Address { hash, slot }: Address) -> Option<&mut Record<K, V>> {
-        let (record, _) = self
-            .0
-            .get_mut(hash.get(), |(record, _)| record.slot() == slot)?;
+        let (record, _) = self.0.get_mut(hash.get(), |(record, _)| record.slot() == slot)?;
         Some(record)
     }
 
     #[inline]
     fn insert(&mut self, hash: KeyHash, record: Record<K, V>, rehash: impl Fn(Slot) -> KeyHash) {
         let item = (record, SharedValue::new(()));
-        self.0
-            .insert(hash.get(), item, |(record, _)| rehash(record.slot()).get());
+        self.0.insert(hash.get(), item, |(record, _)| rehash(record.slot()).get());
     }
 
     #[inline]
     fn remove(&mut self, Address { hash, slot }: Address) -> Option<Record<K, V>> {
-        let (record, _) = self
-            .0
-            .remove_entry(hash.get(), |(record, _)| record.slot() == slot)?;
+        let (record, _) = self.0.remove_entry(hash.get(), |(record, _)| record.slot() == slot)?;
         Some(record)
     }
 
@@ -126,7 +113,6 @@ impl<K, V> Shard<K, V> for DashShard<'_, K, V> {
     }
 
     fn shrink(&mut self, rehash: impl Fn(Slot) -> KeyHash) {
-        self.0
-            .shrink_to(0, |(record, _)| rehash(record.slot()).get());
+        self.0.shrink_to(0, |(record, _)| rehash(record.slot()).get());
     }
 }

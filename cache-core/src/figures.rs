@@ -55,10 +55,7 @@ impl Figures {
     /// The sum of the figures called `name` that carry all of `labels`, if there are any.
     pub fn value(&self, name: &str, labels: &[(&str, &str)]) -> Option<f64> {
         let carries = |figure: &Figure, wanted: &(&str, &str)| {
-            figure
-                .labels
-                .iter()
-                .any(|(label, value)| (*label, value.as_str()) == *wanted)
+            figure.labels.iter().any(|(label, value)| (*label, value.as_str()) == *wanted)
         };
         self.iter()
             .filter(|figure| figure.name == name && labels.iter().all(|l| carries(figure, l)))
@@ -73,19 +70,9 @@ impl Figures {
 
     fn add(&mut self, name: &'static str, help: &'static str, kind: FigureKind, value: f64) {
         let labels = &self.labels;
-        match self
-            .figures
-            .iter_mut()
-            .find(|f| f.name == name && f.labels == *labels)
-        {
+        match self.figures.iter_mut().find(|f| f.name == name && f.labels == *labels) {
             Some(figure) => figure.value += value,
-            None => self.figures.push(Figure {
-                name,
-                help,
-                kind,
-                labels: labels.clone(),
-                value,
-            }),
+            None => self.figures.push(Figure { name, help, kind, labels: labels.clone(), value }),
         }
     }
 }

@@ -14,10 +14,7 @@ pub struct Iter<'a, K, V, S: Store<K, V> = SlabStore<K, V>> {
 
 impl<'a, K, V, S: Store<K, V>> Iter<'a, K, V, S> {
     pub(crate) fn new(walk: Walk<'a, K, V, S>) -> Self {
-        Self {
-            walk,
-            batch: Vec::new(),
-        }
+        Self { walk, batch: Vec::new() }
     }
 }
 

@@ -65,11 +65,7 @@ impl Mark {
         if self.last_use().0 == stamp.0 {
             return None;
         }
-        let tick = if stamp == Stamp::EVERY_HIT {
-            self.last_use()
-        } else {
-            Tick(stamp.0)
-        };
+        let tick = if stamp == Stamp::EVERY_HIT { self.last_use() } else { Tick(stamp.0) };
         Some(Self::new(tick, (self.uses() + 1).min(Self::MAX_USES))).filter(|new| *new != self)
     }
 }

@@ -16,9 +16,7 @@ pub(crate) enum Capacity {
 impl Capacity {
     /// About 1%, 5% and 20% of a working set, as round numbers.
     pub(crate) fn suiting(distinct_keys: u64) -> Vec<Self> {
-        let mut entries = [100, 20, 5]
-            .map(|share| round_down(distinct_keys / share))
-            .to_vec();
+        let mut entries = [100, 20, 5].map(|share| round_down(distinct_keys / share)).to_vec();
         entries.dedup();
         entries.into_iter().map(Self::Entries).collect()
     }

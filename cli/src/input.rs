@@ -76,17 +76,9 @@ impl InputArgs {
         bytes: impl io::Read + 'static,
         progress: ProgressBar,
     ) -> Result<Input, Error> {
-        let options = Options {
-            format: self.format,
-            key_column: self.key_column.clone(),
-        };
+        let options = Options { format: self.format, key_column: self.key_column.clone() };
         let reader = Reader::new(&name, progress.wrap_read(bytes), &options)?;
-        Ok(Input {
-            name,
-            format: Some(reader.format()),
-            progress,
-            requests: Box::new(reader),
-        })
+        Ok(Input { name, format: Some(reader.format()), progress, requests: Box::new(reader) })
     }
 }
 

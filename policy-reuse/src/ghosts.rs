@@ -171,9 +171,7 @@ impl Ghosts {
             let mut newest_first = (0..LANES)
                 .flat_map(|lane| sources.iter().map(move |source| source.0[lane]))
                 .filter(|&lane| lane != Lane::EMPTY);
-            Bucket(std::array::from_fn(|_| {
-                newest_first.next().unwrap_or(Lane::EMPTY)
-            }))
+            Bucket(std::array::from_fn(|_| newest_first.next().unwrap_or(Lane::EMPTY)))
         };
         self.buckets = (0..to).map(gather).collect();
     }

@@ -69,8 +69,7 @@ impl Eviction for S3Fifo {
             while let Some(id) = self.queues.pop(Place::Probation, entries) {
                 if entries.take_all_uses(id).uses() < USES_TO_PROMOTE {
                     let (hash, now) = (entries.hash(id), entries.tick());
-                    self.ghosts
-                        .add(hash, Place::Probation, now, now, self.queues.len());
+                    self.ghosts.add(hash, Place::Probation, now, now, self.queues.len());
                     return Some(id);
                 }
                 self.queues.push(Place::Main, id, entries.weight(id));

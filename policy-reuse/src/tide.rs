@@ -65,9 +65,7 @@ impl Tide {
     /// The weight by which probation is over its target, and so main under its own.
     #[inline]
     fn excess(&self) -> u64 {
-        self.queues
-            .weight_of(Place::Probation)
-            .saturating_sub(self.target())
+        self.queues.weight_of(Place::Probation).saturating_sub(self.target())
     }
 
     #[inline(always)]
@@ -207,8 +205,7 @@ impl Eviction for Tide {
             None => (Place::Main, self.queues.evict_main(entries)?),
         };
         let (hash, now) = (entries.hash(id), entries.tick());
-        self.ghosts
-            .add(hash, place, mark.last_use(), now, self.queues.len());
+        self.ghosts.add(hash, place, mark.last_use(), now, self.queues.len());
         self.unopposed = 0;
         Some(id)
     }

@@ -49,14 +49,8 @@ fn iteration_survives_writes_and_a_shrink() {
 
 #[test]
 fn an_incomplete_composition_is_an_error() {
-    assert_eq!(
-        Cache::<u8, u8>::builder().build().unwrap_err(),
-        BuildError::NoCapacity
-    );
-    assert_eq!(
-        Builder::<u8, u8>::new().capacity(1).build().unwrap_err(),
-        BuildError::NoEviction
-    );
+    assert_eq!(Cache::<u8, u8>::builder().build().unwrap_err(), BuildError::NoCapacity);
+    assert_eq!(Builder::<u8, u8>::new().capacity(1).build().unwrap_err(), BuildError::NoEviction);
 }
 
 #[derive(Clone)]
@@ -64,26 +58,15 @@ struct UpTo(u64, &'static str);
 
 impl Admission for UpTo {
     fn admit(&mut self, _: &Newcomer<'_>, fill: &Fill) -> Verdict {
-        if fill.weight < self.0 {
-            Verdict::Admit
-        } else {
-            Verdict::Refuse(self.1)
-        }
+        if fill.weight < self.0 { Verdict::Admit } else { Verdict::Refuse(self.1) }
     }
 }
 
 #[test]
 fn admissions_chain_and_judge_new_keys_only() {
-    let cache = lru(10)
-        .admission(UpTo(5, "first"))
-        .admission(UpTo(1, "second"))
-        .build()
-        .unwrap();
+    let cache = lru(10).admission(UpTo(5, "first")).admission(UpTo(1, "second")).build().unwrap();
     assert_eq!(cache.insert(1, 1), Outcome::Inserted);
-    assert_eq!(
-        cache.insert(2, 2),
-        Outcome::Refused(Refusal::NotAdmitted("second"))
-    );
+    assert_eq!(cache.insert(2, 2), Outcome::Refused(Refusal::NotAdmitted("second")));
     assert_eq!(cache.insert(1, 3), Outcome::Replaced);
     assert_eq!(cache.stats().rejection, 1);
 }
@@ -101,11 +84,7 @@ impl Clock for CountingClock {
 #[test]
 fn a_plain_cache_never_reads_the_clock() {
     let reads = Counter::default();
-    let cache = Cache::builder()
-        .capacity(10)
-        .clock(CountingClock(reads.clone()))
-        .build()
-        .unwrap();
+    let cache = Cache::builder().capacity(10).clock(CountingClock(reads.clone())).build().unwrap();
     for key in 0..100 {
         cache.insert(key, key);
         cache.get(&key);

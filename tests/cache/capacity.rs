@@ -27,11 +27,7 @@ fn a_refused_update_removes_the_old_value() {
 fn weights_near_the_limit_of_u64_do_not_overflow() {
     let cache = weighted(u64::MAX);
     for key in 0..200 {
-        assert!(
-            cache
-                .insert(key % 70, u64::MAX - key % 3 * (u64::MAX / 3))
-                .is_stored()
-        );
+        assert!(cache.insert(key % 70, u64::MAX - key % 3 * (u64::MAX / 3)).is_stored());
         cache.audit().unwrap();
     }
 }
@@ -56,10 +52,7 @@ fn a_shrink_keeps_the_order_and_counts_apart() {
     cache.get(&1);
     let resize = cache.resize(3);
     assert_eq!((resize.old, resize.new, resize.evicted), (2000, 3, 1997));
-    assert_eq!(
-        (cache.stats().eviction, cache.stats().shrink_eviction),
-        (1, 1997)
-    );
+    assert_eq!((cache.stats().eviction, cache.stats().shrink_eviction), (1, 1997));
     cache.insert(7, 7);
     assert_eq!(keys(&cache), [1, 7, 2000]);
 }

@@ -92,16 +92,9 @@ impl Eviction for Faulty {
 
 #[test]
 fn the_check_catches_faulty_policies() {
-    for fault in [
-        Fault::IgnoresRemovals,
-        Fault::IgnoresRenumbering,
-        Fault::InventsVictims,
-    ] {
+    for fault in [Fault::IgnoresRemovals, Fault::IgnoresRenumbering, Fault::InventsVictims] {
         let violation =
             check_policies(|| Cache::builder().eviction(Faulty(Fifo::new(), fault))).unwrap_err();
-        assert!(
-            violation.to_string().contains("the policy holds"),
-            "{fault:?}: {violation}"
-        );
+        assert!(violation.to_string().contains("the policy holds"), "{fault:?}: {violation}");
     }
 }

@@ -31,11 +31,7 @@ fn a_panicking_destructor_leaves_the_cache_usable() {
 
 #[test]
 fn destructors_may_use_the_cache() {
-    let cache = Cache::builder()
-        .capacity(2)
-        .eviction(Lru::new())
-        .build()
-        .unwrap();
+    let cache = Cache::builder().capacity(2).eviction(Lru::new()).build().unwrap();
     let drops = Counter::default();
     let meddler = || {
         let (cache, drops): (Cache<u64, Arc<OnDrop>>, _) = (cache.clone(), drops.clone());
@@ -88,8 +84,7 @@ impl Store<u64, u64> for Flaky {
         mut matches: impl FnMut(&u64) -> bool,
         then: impl FnOnce(&Record<u64, u64>) -> R,
     ) -> Option<R> {
-        self.inner
-            .read(shard, hash, |key| self.trusts_hashes || matches(key), then)
+        self.inner.read(shard, hash, |key| self.trusts_hashes || matches(key), then)
     }
 
     fn lock(&self, shard: usize) -> Self::Shard<'_> {
@@ -124,13 +119,6 @@ fn a_store_fault_becomes_a_miss_or_a_refusal() {
 
 #[test]
 fn the_check_catches_a_store_that_confuses_equal_hashes() {
-    let violation = check_store(|| Flaky {
-        trusts_hashes: true,
-        ..Flaky::default()
-    })
-    .unwrap_err();
-    assert!(
-        violation.to_string().contains("read is wrong"),
-        "{violation}"
-    );
+    let violation = check_store(|| Flaky { trusts_hashes: true, ..Flaky::default() }).unwrap_err();
+    assert!(violation.to_string().contains("read is wrong"), "{violation}");
 }

@@ -31,10 +31,8 @@ fn reviews_come_after_exactly_the_gets_or_evictions_asked_for() {
     for key in 0..5 {
         cache.insert(key, key);
     }
-    let moments: Vec<_> = reviews
-        .try_iter()
-        .map(|seen| (seen.stats.gets(), seen.stats.eviction))
-        .collect();
+    let moments: Vec<_> =
+        reviews.try_iter().map(|seen| (seen.stats.gets(), seen.stats.eviction)).collect();
     assert_eq!(moments, [(0, 0), (5000, 0), (10_000, 0), (10_001, 3)]);
 }
 
@@ -72,11 +70,7 @@ fn a_plan_is_carried_out_before_its_callback() {
     let (policy, _reviews) = scripted(move |seen| {
         let sender = sender.clone();
         let plan = Plan::new().capacity(3 - seen.stats.gets()).after_gets(1);
-        plan.then(move |resize| {
-            sender
-                .send((resize.old, resize.new, resize.evicted))
-                .unwrap()
-        })
+        plan.then(move |resize| sender.send((resize.old, resize.new, resize.evicted)).unwrap())
     });
     let cache = lru(3).sizing(policy).build().unwrap();
     for key in [1, 2, 3] {
@@ -113,11 +107,7 @@ fn a_sampled_key_shows_all_its_operations() {
         cache.get(&key);
     }
     let kinds: Vec<_> = samples.try_iter().map(|sample| sample.kind).collect();
-    let story = [
-        SampleKind::Miss,
-        SampleKind::Write { weight: 1 },
-        SampleKind::Hit,
-    ];
+    let story = [SampleKind::Miss, SampleKind::Write { weight: 1 }, SampleKind::Hit];
     assert!(kinds.chunks(3).all(|chunk| chunk == story));
     assert!((900..1100).contains(&(kinds.len() / 3)));
 }

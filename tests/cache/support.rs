@@ -22,9 +22,7 @@ pub(crate) fn lru(capacity: u64) -> Builder<u64, u64> {
 
 /// A cache of 64 partitions in which each value is its own weight.
 pub(crate) fn weighted(capacity: u64) -> Cache<u64, u64> {
-    let builder = Cache::builder()
-        .capacity(capacity)
-        .expected_entries(1 << 20);
+    let builder = Cache::builder().capacity(capacity).expected_entries(1 << 20);
     builder.weigher(|_, &value| value).seed(1).build().unwrap()
 }
 
@@ -73,9 +71,8 @@ impl Drop for OnDrop {
 /// A seeded stream of numbers below a limit.
 pub(crate) fn random(mut state: u64) -> impl FnMut(u64) -> u64 {
     move |limit| {
-        state = state
-            .wrapping_mul(6_364_136_223_846_793_005)
-            .wrapping_add(1_442_695_040_888_963_407);
+        state =
+            state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
         (state >> 33) % limit
     }
 }

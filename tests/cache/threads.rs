@@ -12,10 +12,7 @@ fn racing_operations_keep_every_invariant() {
     const OPERATIONS: u64 = 20_000;
     for (name, compose) in every_policy() {
         let builder = compose().capacity(300).expected_entries(8192);
-        let cache = builder
-            .weigher(|_, (_, weight, _)| *weight)
-            .build()
-            .unwrap();
+        let cache = builder.weigher(|_, (_, weight, _)| *weight).build().unwrap();
         let (made, dropped, gets) = (Counter::default(), Counter::default(), Counter::default());
         thread::scope(|scope| {
             for seed in 0..THREADS {

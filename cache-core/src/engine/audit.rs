@@ -13,14 +13,8 @@ impl<K, V, S: Store<K, V>> Engine<K, V, S> {
             weight += self.lock(index).audit()?;
         }
         let (reserved, capacity) = (self.bound.weight(), self.bound.capacity());
-        ensure!(
-            weight == reserved,
-            "entries weigh {weight}, but {reserved} is reserved"
-        );
-        ensure!(
-            weight <= capacity,
-            "weight {weight} exceeds the capacity {capacity}"
-        );
+        ensure!(weight == reserved, "entries weigh {weight}, but {reserved} is reserved");
+        ensure!(weight <= capacity, "weight {weight} exceeds the capacity {capacity}");
         Ok(())
     }
 }
@@ -29,27 +23,15 @@ impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
     /// Returns the partition's weight.
     fn audit(&mut self) -> Result<u64, Violation> {
         let slots = &self.partition.slots;
-        let live: Vec<_> = (0..slots.id_count())
-            .map(EntryId::new)
-            .filter(|&id| slots.is_live(id))
-            .collect();
+        let live: Vec<_> =
+            (0..slots.id_count()).map(EntryId::new).filter(|&id| slots.is_live(id)).collect();
         let (len, weight) = (slots.len(), live.iter().map(|&id| slots.weight(id)).sum());
-        ensure!(
-            live.len() == len,
-            "{} ids are in use, but {len} are counted",
-            live.len()
-        );
-        ensure!(
-            weight == slots.total_weight(),
-            "the partition's weight is miscounted"
-        );
+        ensure!(live.len() == len, "{} ids are in use, but {len} are counted", live.len());
+        ensure!(weight == slots.total_weight(), "the partition's weight is miscounted");
 
         let shards = (0..slots.layout.ranks()).map(|rank| slots.layout.shard(rank));
         let stored: usize = shards.map(|shard| self.shards.get(shard).count()).sum();
-        ensure!(
-            stored == len,
-            "the store holds {stored} records for {len} entries"
-        );
+        ensure!(stored == len, "the store holds {stored} records for {len} entries");
         for &id in &live {
             let is_stored = self.record(id).is_some();
             ensure!(is_stored, "the store has lost {id:?}");
@@ -58,10 +40,7 @@ impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
         let mut held = Vec::new();
         self.partition.eviction.for_each(&mut |id| held.push(id));
         held.sort_unstable();
-        ensure!(
-            held == live,
-            "the policy holds {held:?}, but the cache holds {live:?}"
-        );
+        ensure!(held == live, "the policy holds {held:?}, but the cache holds {live:?}");
         Ok(weight)
     }
 }

@@ -12,10 +12,7 @@ pub(crate) struct Bound {
 
 impl Bound {
     pub(crate) fn new(capacity: u64) -> Self {
-        Self {
-            capacity: AtomicU64::new(capacity),
-            reserved: AtomicU64::new(0),
-        }
+        Self { capacity: AtomicU64::new(capacity), reserved: AtomicU64::new(0) }
     }
 
     #[inline]
@@ -45,11 +42,7 @@ impl Bound {
             return true;
         }
         let capacity = self.capacity();
-        let add = |weight: u64| {
-            weight
-                .checked_add(needs - freed)
-                .filter(|&sum| sum <= capacity)
-        };
+        let add = |weight: u64| weight.checked_add(needs - freed).filter(|&sum| sum <= capacity);
         self.reserved.fetch_update(Relaxed, Relaxed, add).is_ok()
     }
 

@@ -37,10 +37,7 @@ impl Counters {
     }
 
     pub(crate) fn sum(&self, count: Count) -> u64 {
-        self.0
-            .iter()
-            .map(|line| line.counts[count as usize].load(Relaxed))
-            .sum()
+        self.0.iter().map(|line| line.counts[count as usize].load(Relaxed)).sum()
     }
 
     /// Says whether the countdown has run out. A race only moves the next look.
@@ -57,8 +54,6 @@ impl Counters {
     }
 
     pub(crate) fn set_all_countdowns(&self, operations: u64) {
-        self.0
-            .iter()
-            .for_each(|line| line.countdown.store(operations, Relaxed));
+        self.0.iter().for_each(|line| line.countdown.store(operations, Relaxed));
     }
 }

@@ -29,10 +29,7 @@ pub(crate) struct Departures<K, H> {
 impl<K, H> Departures<K, H> {
     #[inline]
     pub(crate) fn new() -> Self {
-        Self {
-            first: None,
-            rest: Vec::new(),
-        }
+        Self { first: None, rest: Vec::new() }
     }
 
     #[inline]

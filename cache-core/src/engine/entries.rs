@@ -79,8 +79,6 @@ impl Entries<'_> {
 
 impl fmt::Debug for Entries<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Entries")
-            .field("tick", &self.tick)
-            .finish_non_exhaustive()
+        f.debug_struct("Entries").field("tick", &self.tick).finish_non_exhaustive()
     }
 }

@@ -71,11 +71,7 @@ mod lease {
 
     #[cold]
     fn assign() -> usize {
-        let lane = LEASE
-            .try_with(|_| private())
-            .ok()
-            .flatten()
-            .unwrap_or_else(shared);
+        let lane = LEASE.try_with(|_| private()).ok().flatten().unwrap_or_else(shared);
         LANE.set(lane);
         lane
     }

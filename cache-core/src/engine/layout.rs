@@ -17,16 +17,9 @@ pub(crate) struct Layout {
 
 impl Layout {
     pub(crate) fn new(partition: u16, partitions: usize, shards: usize) -> Self {
-        let (partition_bits, rank_bits) = (
-            partitions.ilog2() as u8,
-            (shards / partitions).ilog2() as u8,
-        );
-        Self {
-            partition,
-            partition_bits,
-            rank_bits,
-            rank_mask: (1 << rank_bits) - 1,
-        }
+        let (partition_bits, rank_bits) =
+            (partitions.ilog2() as u8, (shards / partitions).ilog2() as u8);
+        Self { partition, partition_bits, rank_bits, rank_mask: (1 << rank_bits) - 1 }
     }
 
     #[inline]

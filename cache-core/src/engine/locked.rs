@@ -29,20 +29,13 @@ pub(super) struct Shards<'a, K, V, S: Store<K, V>> {
 impl<'a, K, V, S: Store<K, V>> Shards<'a, K, V, S> {
     #[inline]
     pub(super) fn get(&mut self, index: usize) -> &mut S::Shard<'a> {
-        if index == self.home_index {
-            &mut self.home
-        } else {
-            self.get_other(index)
-        }
+        if index == self.home_index { &mut self.home } else { self.get_other(index) }
     }
 
     #[inline(never)]
     fn get_other(&mut self, index: usize) -> &mut S::Shard<'a> {
         self.other.take_if(|(held, _)| *held != index);
-        &mut self
-            .other
-            .get_or_insert_with(|| (index, self.store.lock(index)))
-            .1
+        &mut self.other.get_or_insert_with(|| (index, self.store.lock(index))).1
     }
 
     /// The shard that holds an entry, or is to.
@@ -63,8 +56,7 @@ impl<'a, K, V, S: Store<K, V>> Shards<'a, K, V, S> {
 
 impl<K, V, S: Store<K, V>> Marks for Shards<'_, K, V, S> {
     fn take_uses(&mut self, slots: &Slots, id: EntryId, uses: u8) -> Mark {
-        self.record(slots, id)
-            .map_or_else(Mark::default, |record| record.take_uses(uses))
+        self.record(slots, id).map_or_else(Mark::default, |record| record.take_uses(uses))
     }
 
     fn prefetch(&self, slots: &Slots, id: EntryId) {
@@ -111,12 +103,7 @@ impl<K, V, S: Store<K, V>> Engine<K, V, S> {
             other: None,
             types: PhantomData,
         };
-        Locked {
-            engine: self,
-            index,
-            shards,
-            partition,
-        }
+        Locked { engine: self, index, shards, partition }
     }
 
     /// Locks a shard only if the policy asks for a mark, so readers carry on meanwhile.
@@ -126,18 +113,8 @@ impl<K, V, S: Store<K, V>> Engine<K, V, S> {
         hits: &HitBuffer,
         mut partition: MutexGuard<'a, Partition>,
     ) -> MutexGuard<'a, Partition> {
-        let Partition {
-            eviction,
-            slots,
-            tick,
-            ..
-        } = &mut *partition;
-        let mut entries = Entries {
-            slots,
-            marks: &mut &*self,
-            clock: &*self.clock,
-            tick: *tick,
-        };
+        let Partition { eviction, slots, tick, .. } = &mut *partition;
+        let mut entries = Entries { slots, marks: &mut &*self, clock: &*self.clock, tick: *tick };
         hits.drain(|(id, hash)| {
             if entries.hash(id) == hash {
                 eviction.hit(id, &mut entries);
@@ -150,9 +127,7 @@ impl<K, V, S: Store<K, V>> Engine<K, V, S> {
 impl<K, V, S: Store<K, V>> Marks for &Engine<K, V, S> {
     fn take_uses(&mut self, slots: &Slots, id: EntryId, uses: u8) -> Mark {
         let mut shard = self.store.lock(slots.layout.shard(slots.layout.rank(id)));
-        shard
-            .get(slots.address(id))
-            .map_or_else(Mark::default, |record| record.take_uses(uses))
+        shard.get(slots.address(id)).map_or_else(Mark::default, |record| record.take_uses(uses))
     }
 }
 
@@ -163,22 +138,9 @@ impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
         &mut self,
         call: impl FnOnce(&mut dyn Eviction, &mut Entries<'_>) -> R,
     ) -> R {
-        let Partition {
-            eviction,
-            slots,
-            tick,
-            ..
-        } = &mut *self.partition;
+        let Partition { eviction, slots, tick, .. } = &mut *self.partition;
         let clock = &*self.engine.clock;
-        call(
-            &mut **eviction,
-            &mut Entries {
-                slots,
-                marks: &mut self.shards,
-                clock,
-                tick: *tick,
-            },
-        )
+        call(&mut **eviction, &mut Entries { slots, marks: &mut self.shards, clock, tick: *tick })
     }
 
     #[inline]
@@ -208,9 +170,7 @@ impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
         }
         let (slots, layout) = (&partition.slots, partition.slots.layout);
         let record = Record::new(key, handle, layout.slot(id), partition.tick, epoch);
-        self.shards
-            .of(slots, id)
-            .insert(newcomer.hash, record, slots.rehash(layout.rank(id)));
+        self.shards.of(slots, id).insert(newcomer.hash, record, slots.rehash(layout.rank(id)));
         self.policy(|policy, entries| policy.insert(id, newcomer, entries));
 
         let marking = engine.needs.marking;
@@ -252,10 +212,7 @@ impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
         departures: &mut Departures<K, S::Handle>,
     ) -> Option<u64> {
         let partition = &mut *self.partition;
-        let record = self
-            .shards
-            .of(&partition.slots, id)
-            .remove(partition.slots.address(id))?;
+        let record = self.shards.of(&partition.slots, id).remove(partition.slots.address(id))?;
         match cause {
             Cause::Evicted => {
                 partition.tally.eviction += 1;

@@ -82,15 +82,7 @@ pub(crate) struct Engine<K, V, S> {
 
 impl<K: 'static, V: 'static, S: Store<K, V>> Engine<K, V, S> {
     pub(crate) fn start(store: S, parts: Parts<K, V>) -> Arc<Self> {
-        let Parts {
-            capacity,
-            partitions,
-            needs,
-            sizings,
-            weigher,
-            clock,
-            hasher,
-        } = parts;
+        let Parts { capacity, partitions, needs, sizings, weigher, clock, hasher } = parts;
         let stamp = Stamp::new(needs.marking, Tick::default());
         let engine = Arc::new(Self {
             store,
@@ -99,10 +91,7 @@ impl<K: 'static, V: 'static, S: Store<K, V>> Engine<K, V, S> {
             clock,
             needs,
             partition_mask: partitions.len() - 1,
-            partitions: partitions
-                .into_iter()
-                .map(|p| Mutex::new(p).into())
-                .collect(),
+            partitions: partitions.into_iter().map(|p| Mutex::new(p).into()).collect(),
             hit_buffer: needs.ordered_hits.then(|| Box::new(HitBuffer::new())),
             sizer: (!sizings.is_empty()).then(|| Box::new(Sizer::new(sizings))),
             epochs: Epochs::default(),
@@ -175,11 +164,7 @@ impl<K, V, S: Store<K, V>> Engine<K, V, S> {
             let mut locked = self.lock(index);
             locked.policy(|policy, entries| policy.maintain(entries));
             locked.partition.eviction.report(&mut figures);
-            locked
-                .partition
-                .admissions
-                .iter()
-                .for_each(|policy| policy.report(&mut figures));
+            locked.partition.admissions.iter().for_each(|policy| policy.report(&mut figures));
         }
         if let Some(sizer) = &self.sizer {
             sizer.report(&mut figures);

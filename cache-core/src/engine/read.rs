@@ -30,9 +30,8 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Engine<K, V, S> {
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        let found = self.get_counted(hash, key, |record| {
-            (record.slot(), self.epochs.note_hit(record))
-        });
+        let found =
+            self.get_counted(hash, key, |record| (record.slot(), self.epochs.note_hit(record)));
         let lane = Lane::current();
         let Some((value, (slot, joined_footprint))) = found else {
             self.size_after_get(lane, hash, SampleKind::Miss);
@@ -65,14 +64,7 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Engine<K, V, S> {
             (record.handle.clone(), inspect(record))
         });
         let found = found.and_then(|(handle, seen)| Some((self.fetch(key, handle)?, seen)));
-        self.counters.add(
-            Lane::current(),
-            if found.is_some() {
-                Count::Hit
-            } else {
-                Count::Miss
-            },
-        );
+        self.counters.add(Lane::current(), if found.is_some() { Count::Hit } else { Count::Miss });
         found
     }
 
@@ -101,12 +93,7 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Engine<K, V, S> {
     where
         Q: Equivalent<K> + ?Sized,
     {
-        self.store.read(
-            self.shard_of(hash),
-            hash,
-            |stored| key.equivalent(stored),
-            then,
-        )
+        self.store.read(self.shard_of(hash), hash, |stored| key.equivalent(stored), then)
     }
 
     /// Turns a handle into its value, and a fault into a miss.
@@ -115,10 +102,7 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Engine<K, V, S> {
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        self.store
-            .fetch(handle)
-            .map_err(|error| self.discard_unreadable(key, &error))
-            .ok()
+        self.store.fetch(handle).map_err(|error| self.discard_unreadable(key, &error)).ok()
     }
 
     #[cold]

@@ -94,8 +94,6 @@ impl<K: Hash, H> Hash for Record<K, H> {
 
 impl<K: fmt::Debug, H> fmt::Debug for Record<K, H> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Record")
-            .field("key", &self.key)
-            .finish_non_exhaustive()
+        f.debug_struct("Record").field("key", &self.key).finish_non_exhaustive()
     }
 }

@@ -14,11 +14,7 @@ pub(super) const STEP: usize = 256;
 impl<K, V, S: Store<K, V>> Engine<K, V, S> {
     pub(crate) fn resize(&self, capacity: u64) -> Resize {
         let old = self.set_capacity(capacity);
-        Resize {
-            old,
-            new: capacity,
-            evicted: self.trim(),
-        }
+        Resize { old, new: capacity, evicted: self.trim() }
     }
 
     /// Returns the old capacity. Once this returns, no writer is acting on that.
@@ -27,9 +23,7 @@ impl<K, V, S: Store<K, V>> Engine<K, V, S> {
         let old = self.bound.set_capacity(capacity);
         let count = self.partitions.len() as u64;
         for (index, partition) in (0..).zip(&self.partitions) {
-            partition
-                .lock()
-                .set_share(capacity / count + u64::from(index < capacity % count));
+            partition.lock().set_share(capacity / count + u64::from(index < capacity % count));
         }
         old
     }
@@ -82,9 +76,7 @@ impl<K, V, S: Store<K, V>> Engine<K, V, S> {
 
 impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
     fn renumber(&mut self) {
-        let Partition {
-            slots, eviction, ..
-        } = &mut *self.partition;
+        let Partition { slots, eviction, .. } = &mut *self.partition;
         let ids = slots.renumber();
         eviction.renumber(&ids);
         let layout = slots.layout;
@@ -92,16 +84,9 @@ impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
             let shard = self.shards.get(layout.shard(rank));
             // A table may grow while some records still have their old slots.
             let rehash = |slot| slots.hash(ids.new_id(layout.id(rank, slot)));
-            for &(old, new) in ids
-                .moves()
-                .iter()
-                .filter(|(old, _)| layout.rank(*old) == rank)
-            {
+            for &(old, new) in ids.moves().iter().filter(|(old, _)| layout.rank(*old) == rank) {
                 let hash = slots.hash(new);
-                if let Some(mut record) = shard.remove(Address {
-                    hash,
-                    slot: layout.slot(old),
-                }) {
+                if let Some(mut record) = shard.remove(Address { hash, slot: layout.slot(old) }) {
                     record.move_to(layout.slot(new));
                     shard.insert(hash, record, rehash);
                 }

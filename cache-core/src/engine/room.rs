@@ -74,8 +74,7 @@ impl<'a, K, V, S: Store<K, V>> Locked<'a, K, V, S> {
         if is_alone {
             return Err(Shortage::NothingToEvict);
         }
-        self.borrow(|_| true, roaming, departures)?
-            .ok_or(Shortage::NothingToEvict)
+        self.borrow(|_| true, roaming, departures)?.ok_or(Shortage::NothingToEvict)
     }
 
     #[cold]
@@ -90,9 +89,7 @@ impl<'a, K, V, S: Store<K, V>> Locked<'a, K, V, S> {
             None => roaming.insert(self.engine.rota.try_lock().ok_or(Shortage::MustRoam)?),
         };
         let own = Some(self.index);
-        Ok(self
-            .engine
-            .evict_in_turn(rota, own, may_give, Cause::Evicted, departures))
+        Ok(self.engine.evict_in_turn(rota, own, may_give, Cause::Evicted, departures))
     }
 }
 

@@ -57,55 +57,33 @@ impl Seat {
         self.answer = plan.capacity.or(self.answer);
         self.gets = after(seen.stats.gets(), plan.gets);
         self.evictions = after(seen.stats.eviction, plan.evictions);
-        self.time = plan
-            .time
-            .map_or(Timestamp::NEVER, |time| seen.now.saturating_add(time));
+        self.time = plan.time.map_or(Timestamp::NEVER, |time| seen.now.saturating_add(time));
         plan
     }
 }
 
 impl Sizer {
     pub(crate) fn new(policies: Vec<Box<dyn Sizing>>) -> Self {
-        let seat = |policy| Seat {
-            policy,
-            answer: None,
-            gets: 0,
-            evictions: 0,
-            time: Timestamp::EPOCH,
-        };
-        let panel = Panel {
-            seats: policies.into_iter().map(seat).collect(),
-            footprint_base: 0,
-        };
+        let seat =
+            |policy| Seat { policy, answer: None, gets: 0, evictions: 0, time: Timestamp::EPOCH };
+        let panel = Panel { seats: policies.into_iter().map(seat).collect(), footprint_base: 0 };
         Self {
             sample_rate: AtomicU64::new(0),
             due_at_gets: AtomicU64::new(0),
             due_at_time: AtomicU64::new(0),
             due_at_evictions: AtomicU64::new(0),
-            hot: Hot {
-                evictions: AtomicU64::new(0),
-                panel: Mutex::new(panel),
-            }
-            .into(),
+            hot: Hot { evictions: AtomicU64::new(0), panel: Mutex::new(panel) }.into(),
         }
     }
 
     pub(super) fn attach(&self, cache: &Weak<dyn Review>) {
         for (policy, seat) in self.hot.panel.lock().seats.iter_mut().enumerate() {
-            seat.policy.attach(Reviewer {
-                cache: cache.clone(),
-                policy,
-            });
+            seat.policy.attach(Reviewer { cache: cache.clone(), policy });
         }
     }
 
     pub(super) fn report(&self, figures: &mut Figures) {
-        self.hot
-            .panel
-            .lock()
-            .seats
-            .iter()
-            .for_each(|seat| seat.policy.report(figures));
+        self.hot.panel.lock().seats.iter().for_each(|seat| seat.policy.report(figures));
     }
 
     pub(super) fn note_eviction(&self) {
@@ -135,12 +113,7 @@ impl Sizer {
     }
 
     fn publish_sample_rate(&self, panel: &Panel) {
-        let rate = panel
-            .seats
-            .iter()
-            .map(|seat| seat.policy.sample_rate().0)
-            .max()
-            .unwrap_or(0);
+        let rate = panel.seats.iter().map(|seat| seat.policy.sample_rate().0).max().unwrap_or(0);
         if rate != self.sample_rate.load(Relaxed) {
             self.sample_rate.store(rate, Relaxed);
         }
@@ -150,18 +123,13 @@ impl Sizer {
         let earliest =
             |limit: fn(&Seat) -> u64| panel.seats.iter().map(limit).fold(u64::MAX, u64::min);
         self.due_at_gets.store(earliest(|seat| seat.gets), Relaxed);
-        self.due_at_evictions
-            .store(earliest(|seat| seat.evictions), Relaxed);
-        self.due_at_time
-            .store(earliest(|seat| seat.time.as_nanos()), Relaxed);
+        self.due_at_evictions.store(earliest(|seat| seat.evictions), Relaxed);
+        self.due_at_time.store(earliest(|seat| seat.time.as_nanos()), Relaxed);
         self.publish_sample_rate(panel);
     }
 
     fn countdown(&self, gets: u64) -> u64 {
-        self.due_at_gets
-            .load(Relaxed)
-            .saturating_sub(gets)
-            .min(STRIDE)
+        self.due_at_gets.load(Relaxed).saturating_sub(gets).min(STRIDE)
     }
 }
 
@@ -178,12 +146,7 @@ impl<K, V, S: Store<K, V>> Engine<K, V, S> {
 
     #[inline(never)]
     pub(super) fn size_after_write(&self, sizer: &Sizer, newcomer: &Newcomer<'_>) {
-        sizer.offer(
-            newcomer.hash,
-            SampleKind::Write {
-                weight: newcomer.weight,
-            },
-        );
+        sizer.offer(newcomer.hash, SampleKind::Write { weight: newcomer.weight });
         // Writes count down too, so that a cache that is only written still notices the time.
         if self.counters.count_down(Lane::current()) || sizer.is_due_by_evictions() {
             self.review_if_due(sizer);
@@ -221,29 +184,17 @@ impl<K, V, S: Store<K, V>> Engine<K, V, S> {
             panel.footprint_base = footprint;
         }
         sizer.publish_limits(&panel);
-        self.counters
-            .set_all_countdowns(sizer.countdown(stats.gets()));
+        self.counters.set_all_countdowns(sizer.countdown(stats.gets()));
 
         // Set under the lock, so that plans take effect in the order they were made.
         let is_answered = plans.iter().any(|plan| plan.capacity.is_some());
         let smallest = panel.seats.iter().filter_map(|seat| seat.answer).min();
         let new = smallest.filter(|_| is_answered).unwrap_or(stats.capacity);
-        let old = if new == stats.capacity {
-            new
-        } else {
-            self.set_capacity(new)
-        };
+        let old = if new == stats.capacity { new } else { self.set_capacity(new) };
         drop(panel);
 
-        let resize = Resize {
-            old,
-            new,
-            evicted: if is_answered { self.trim() } else { 0 },
-        };
-        plans
-            .into_iter()
-            .filter_map(|plan| plan.then)
-            .for_each(|then| then(resize));
+        let resize = Resize { old, new, evicted: if is_answered { self.trim() } else { 0 } };
+        plans.into_iter().filter_map(|plan| plan.then).for_each(|then| then(resize));
     }
 }
 

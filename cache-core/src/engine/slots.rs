@@ -49,10 +49,7 @@ impl Slots {
 
     #[inline]
     pub(crate) fn address(&self, id: EntryId) -> Address {
-        Address {
-            hash: self.hash(id),
-            slot: self.layout.slot(id),
-        }
+        Address { hash: self.hash(id), slot: self.layout.slot(id) }
     }
 
     #[inline]
@@ -90,10 +87,7 @@ impl Slots {
     /// [`KeyHash::VACANT`] unless the id is in use.
     #[inline]
     pub(crate) fn hash(&self, id: EntryId) -> KeyHash {
-        self.hashes
-            .get(id.index())
-            .copied()
-            .unwrap_or(KeyHash::VACANT)
+        self.hashes.get(id.index()).copied().unwrap_or(KeyHash::VACANT)
     }
 
     #[inline]
@@ -107,9 +101,7 @@ impl Slots {
     }
 
     pub(crate) fn attributes(&self, id: EntryId) -> Attributes {
-        self.attributes
-            .as_ref()
-            .map_or(Attributes::NONE, |columns| columns.get(id))
+        self.attributes.as_ref().map_or(Attributes::NONE, |columns| columns.get(id))
     }
 
     #[inline]
@@ -177,19 +169,13 @@ impl Slots {
             let live = ids(0..drawn).filter(|&id| self.is_live(id)).count() as u32;
             let high = ids(live..drawn).filter(|&id| self.is_live(id));
             moves.extend(high.zip(ids(0..live).filter(|&id| !self.is_live(id))));
-            self.pools[rank] = Pool {
-                vacant: Vec::new(),
-                slots: live,
-            };
+            self.pools[rank] = Pool { vacant: Vec::new(), slots: live };
         }
         moves.sort_unstable();
         for &(old, new) in &moves {
             self.hashes.swap(old.index(), new.index());
         }
-        let last = self
-            .hashes
-            .iter()
-            .rposition(|&hash| hash != KeyHash::VACANT);
+        let last = self.hashes.iter().rposition(|&hash| hash != KeyHash::VACANT);
         self.hashes.truncate(last.map_or(0, |last| last + 1));
         self.hashes.shrink_to_fit();
         self.spare = None;

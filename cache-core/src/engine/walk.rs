@@ -18,11 +18,7 @@ pub(crate) struct Walk<'a, K, V, S> {
 impl<K, V, S: Store<K, V>> Engine<K, V, S> {
     pub(crate) fn walk(&self) -> Walk<'_, K, V, S> {
         self.walks.fetch_add(1, Ordering::AcqRel);
-        Walk {
-            engine: self,
-            partition: 0,
-            next_id: 0,
-        }
+        Walk { engine: self, partition: 0, next_id: 0 }
     }
 
     pub(crate) fn clear(&self) {
@@ -50,9 +46,7 @@ impl<'a, K, V, S: Store<K, V>> Walk<'a, K, V, S> {
     {
         self.step(|locked, id| {
             batch.extend(
-                locked
-                    .record(id)
-                    .map(|record| (record.key.clone(), record.handle.clone())),
+                locked.record(id).map(|record| (record.key.clone(), record.handle.clone())),
             );
         })
     }

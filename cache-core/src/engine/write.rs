@@ -21,15 +21,8 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Engine<K, V, S> {
     #[inline(always)]
     pub(crate) fn insert_with(&self, key: K, value: V, attributes: &Attributes) -> Outcome {
         let hash = self.hasher.hash(&key);
-        let weight = self
-            .weigher
-            .as_ref()
-            .map_or(1, |weigh| weigh(&key, &value).max(1));
-        let newcomer = Newcomer {
-            hash,
-            weight,
-            attributes,
-        };
+        let weight = self.weigher.as_ref().map_or(1, |weigh| weigh(&key, &value).max(1));
+        let newcomer = Newcomer { hash, weight, attributes };
 
         let mut departures = Departures::new();
         let outcome = match self.store.put(&key, value) {
@@ -38,11 +31,7 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Engine<K, V, S> {
                 tracing::warn!(%error, "the store could not take a value");
                 let mut locked = self.lock_key(hash);
                 let existing = locked.find(hash, &key);
-                locked.refuse(
-                    Refusal::StoreFailed(error.kind()),
-                    existing,
-                    &mut departures,
-                )
+                locked.refuse(Refusal::StoreFailed(error.kind()), existing, &mut departures)
             }
         };
         drop(departures);
@@ -78,10 +67,7 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Engine<K, V, S> {
                 locked.policy(|policy, entries| policy.prepare(newcomer, entries));
             }
 
-            match (
-                locked.make_room(newcomer, &mut existing, &mut roaming, departures),
-                existing,
-            ) {
+            match (locked.make_room(newcomer, &mut existing, &mut roaming, departures), existing) {
                 (Ok(()), None) => {
                     locked.add(key, handle, newcomer);
                     return Outcome::Inserted;
@@ -121,9 +107,7 @@ impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
     fn admit(&mut self, newcomer: &Newcomer<'_>) -> Result<(), Refusal> {
         let (bound, partition) = (&self.engine.bound, &mut *self.partition);
         if partition.slots.is_out_of_ids() {
-            return Err(Refusal::NotAdmitted(
-                "the partition has run out of entry ids",
-            ));
+            return Err(Refusal::NotAdmitted("the partition has run out of entry ids"));
         }
         for admission in &mut partition.admissions {
             let fill = Fill {

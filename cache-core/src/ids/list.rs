@@ -12,10 +12,7 @@ struct Link {
     next: Node,
 }
 
-const UNLINKED: Link = Link {
-    previous: Node::MAX,
-    next: Node::MAX,
-};
+const UNLINKED: Link = Link { previous: Node::MAX, next: Node::MAX };
 
 /// A doubly linked list of entry ids, threaded through one array: eight bytes per id, no
 /// allocation per entry, and constant time for all but iteration and renumbering.
@@ -28,13 +25,7 @@ pub struct IdList {
 impl IdList {
     /// An empty list.
     pub fn new() -> Self {
-        Self {
-            links: vec![Link {
-                previous: ANCHOR,
-                next: ANCHOR,
-            }],
-            len: 0,
-        }
+        Self { links: vec![Link { previous: ANCHOR, next: ANCHOR }], len: 0 }
     }
 
     /// How many ids it holds.
@@ -77,10 +68,7 @@ impl IdList {
         }
         let previous = std::mem::replace(&mut self.links[ANCHOR as usize].previous, node);
         self.links[previous as usize].next = node;
-        self.links[node as usize] = Link {
-            previous,
-            next: ANCHOR,
-        };
+        self.links[node as usize] = Link { previous, next: ANCHOR };
         self.len += 1;
     }
 
@@ -118,10 +106,7 @@ impl IdList {
 
     #[inline]
     fn link(&self, id: EntryId) -> Option<Link> {
-        self.links
-            .get(id.index() + 1)
-            .copied()
-            .filter(|link| *link != UNLINKED)
+        self.links.get(id.index() + 1).copied().filter(|link| *link != UNLINKED)
     }
 }
 

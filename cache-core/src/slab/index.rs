@@ -135,24 +135,12 @@ impl Index {
             self.erase(address);
         }
         let chunks = vec![Chunk::default(); entries.div_ceil(MAX_LOAD)].into();
-        let old = std::mem::replace(
-            self,
-            Self {
-                chunks,
-                ..Self::default()
-            },
-        );
+        let old = std::mem::replace(self, Self { chunks, ..Self::default() });
         for chunk in &old.chunks {
-            for (_, slot) in chunk
-                .header
-                .into_iter()
-                .zip(chunk.slots)
-                .filter(|&(tag, _)| tag != EMPTY)
+            for (_, slot) in
+                chunk.header.into_iter().zip(chunk.slots).filter(|&(tag, _)| tag != EMPTY)
             {
-                self.place(Address {
-                    hash: rehash(slot),
-                    slot,
-                });
+                self.place(Address { hash: rehash(slot), slot });
             }
         }
     }
@@ -179,10 +167,6 @@ impl Index {
 
     #[inline]
     fn next(&self, at: usize) -> usize {
-        if at + 1 == self.chunks.len() {
-            0
-        } else {
-            at + 1
-        }
+        if at + 1 == self.chunks.len() { 0 } else { at + 1 }
     }
 }

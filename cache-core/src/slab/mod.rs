@@ -30,10 +30,7 @@ impl<K, V> Slab<K, V> {
     #[inline]
     fn find(&self, hash: KeyHash, mut matches: impl FnMut(&K) -> bool) -> Option<&Record<K, V>> {
         self.index.find(hash, |slot| {
-            self.records
-                .get(slot.index())?
-                .as_ref()
-                .filter(|record| matches(record.key()))
+            self.records.get(slot.index())?.as_ref().filter(|record| matches(record.key()))
         })
     }
 }
@@ -41,10 +38,7 @@ impl<K, V> Slab<K, V> {
 impl<K, V> SlabStore<K, V> {
     /// An empty store.
     pub fn new() -> Self {
-        let slab = || Slab {
-            index: Index::default(),
-            records: Vec::new(),
-        };
+        let slab = || Slab { index: Index::default(), records: Vec::new() };
         Self(std::array::from_fn(|_| RwLock::new(slab()).into()))
     }
 }
@@ -102,10 +96,7 @@ where
 }
 
 /// A locked shard of a [`SlabStore`].
-#[expect(
-    missing_debug_implementations,
-    reason = "cannot be named outside the crate"
-)]
+#[expect(missing_debug_implementations, reason = "cannot be named outside the crate")]
 pub struct SlabShard<'a, K, V>(RwLockWriteGuard<'a, Slab<K, V>>);
 
 impl<K, V> Shard<K, V> for SlabShard<'_, K, V> {
@@ -148,12 +139,7 @@ impl<K, V> Shard<K, V> for SlabShard<'_, K, V> {
 
     fn shrink(&mut self, rehash: impl Fn(Slot) -> KeyHash) {
         let Slab { index, records } = &mut *self.0;
-        records.truncate(
-            records
-                .iter()
-                .rposition(Option::is_some)
-                .map_or(0, |last| last + 1),
-        );
+        records.truncate(records.iter().rposition(Option::is_some).map_or(0, |last| last + 1));
         records.shrink_to_fit();
         index.rebuild(index.len(), &rehash);
     }

@@ -32,11 +32,7 @@ pub(super) fn check_sequences<C, S: Store<u64, u64>>(
     (0..SEQUENCES).try_for_each(|seed| {
         let (builder, store) = compose();
         // A third of the runs are partitioned, if the policy allows.
-        let builder = if seed % 3 == 0 {
-            builder.expected_entries(4096)
-        } else {
-            builder
-        };
+        let builder = if seed % 3 == 0 { builder.expected_entries(4096) } else { builder };
         run(builder, store, &sequence(seed, SEQUENCE_LEN))
             .map_err(|Violation(fault)| Violation(format!("sequence {seed}, {fault}")))
     })
@@ -48,18 +44,11 @@ fn run<C, S: Store<u64, u64>>(
     operations: &[Operation],
 ) -> Result<(), Violation> {
     let clock = ManualClock::new();
-    let cache = (builder
-        .capacity(16)
-        .weigher(|_, &value| weight_of(value))
-        .clock(clock.clone())
-        .seed(1))
-    .build_on(store)
-    .map_err(|error| Violation(error.to_string()))?;
-    let mut model = Model {
-        cache,
-        clock,
-        entries: BTreeMap::new(),
-    };
+    let cache =
+        (builder.capacity(16).weigher(|_, &value| weight_of(value)).clock(clock.clone()).seed(1))
+            .build_on(store)
+            .map_err(|error| Violation(error.to_string()))?;
+    let mut model = Model { cache, clock, entries: BTreeMap::new() };
     (0..).zip(operations).try_for_each(|(step, &operation)| {
         (model.step(step, operation))
             .map_err(|Violation(fault)| Violation(format!("step {step}, {operation:?}: {fault}")))
@@ -89,10 +78,7 @@ impl<S: Store<u64, u64>> Model<S> {
 
         let held: BTreeMap<u64, u64> = self.cache.iter().collect();
         for (key, value) in &held {
-            ensure!(
-                self.entries.get(key) == Some(value),
-                "key {key} has a stale or foreign value"
-            );
+            ensure!(self.entries.get(key) == Some(value), "key {key} has a stale or foreign value");
         }
         let after = self.cache.stats();
         let gone = (self.entries.len() - held.len()) as u64;
@@ -115,17 +101,10 @@ impl<S: Store<u64, u64>> Model<S> {
 
     /// Returns how many evictions may go unseen: a write can evict the value that it replaces.
     fn apply(&mut self, step: u64, operation: Operation) -> Result<u64, Violation> {
-        let Self {
-            cache,
-            clock,
-            entries,
-        } = self;
+        let Self { cache, clock, entries } = self;
         match operation {
             Operation::Get(key) => {
-                ensure!(
-                    cache.get(&key) == entries.get(&key).copied(),
-                    "the get is wrong"
-                );
+                ensure!(cache.get(&key) == entries.get(&key).copied(), "the get is wrong");
             }
             Operation::Insert(key, weight, attributes) => {
                 let value = value_of(step, weight);
@@ -136,17 +115,11 @@ impl<S: Store<u64, u64>> Model<S> {
                     entries.remove(&key)
                 }
                 .is_some();
-                ensure!(
-                    was_cached || outcome != Outcome::Replaced,
-                    "nothing was there to replace"
-                );
+                ensure!(was_cached || outcome != Outcome::Replaced, "nothing was there to replace");
                 return Ok(u64::from(was_cached && outcome != Outcome::Replaced));
             }
             Operation::Remove(key) => {
-                ensure!(
-                    cache.remove(&key) == entries.remove(&key),
-                    "the removed value is wrong"
-                );
+                ensure!(cache.remove(&key) == entries.remove(&key), "the removed value is wrong");
             }
             Operation::DropMultiples(divisor) => {
                 cache.retain(|key, _| !key.is_multiple_of(divisor));

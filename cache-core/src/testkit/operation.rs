@@ -40,16 +40,9 @@ pub(super) fn sequence(seed: u64, len: usize) -> Vec<Operation> {
         match below(100) {
             0..40 => Operation::Get(key),
             40..86 => {
-                let weight = if seed & 1 == 0 {
-                    1
-                } else {
-                    below(scale / 2) as u16
-                };
-                let attributes = if seed & 2 == 0 {
-                    Attributes::NONE
-                } else {
-                    attributes(&mut below)
-                };
+                let weight = if seed & 1 == 0 { 1 } else { below(scale / 2) as u16 };
+                let attributes =
+                    if seed & 2 == 0 { Attributes::NONE } else { attributes(&mut below) };
                 Operation::Insert(key, weight, attributes)
             }
             86..93 => Operation::Remove(key),
@@ -59,19 +52,12 @@ pub(super) fn sequence(seed: u64, len: usize) -> Vec<Operation> {
             _ => Operation::DropMultiples(2 + below(4)),
         }
     };
-    std::iter::once(Operation::Resize(scale))
-        .chain((0..len).map(|_| operation()))
-        .collect()
+    std::iter::once(Operation::Resize(scale)).chain((0..len).map(|_| operation())).collect()
 }
 
 fn attributes(below: &mut impl FnMut(u64) -> u64) -> Attributes {
-    const QUEUES: [Queue; 5] = [
-        Queue::Ttl,
-        Queue::Index,
-        Queue::Normal,
-        Queue::Disposable,
-        Queue::Custom(1),
-    ];
+    const QUEUES: [Queue; 5] =
+        [Queue::Ttl, Queue::Index, Queue::Normal, Queue::Disposable, Queue::Custom(1)];
     Attributes {
         queue: QUEUES[below(5) as usize],
         retention: (below(4) == 0).then(|| Duration::from_secs(1 << below(18))),

@@ -29,10 +29,7 @@ fn slot_of(key: u64) -> Slot {
 }
 
 fn address_of(key: u64) -> Address {
-    Address {
-        hash: hash_of(key),
-        slot: slot_of(key),
-    }
+    Address { hash: hash_of(key), slot: slot_of(key) }
 }
 
 fn rehash(slot: Slot) -> KeyHash {
@@ -40,29 +37,16 @@ fn rehash(slot: Slot) -> KeyHash {
 }
 
 fn add<S: Store<u64, u64>>(shard: &mut S::Shard<'_>, key: u64, handle: S::Handle) {
-    let record = Record::new(
-        key,
-        handle,
-        slot_of(key),
-        Tick::default(),
-        Default::default(),
-    );
+    let record = Record::new(key, handle, slot_of(key), Tick::default(), Default::default());
     shard.insert(hash_of(key), record, rehash);
 }
 
 fn put<S: Store<u64, u64>>(store: &S, key: u64) -> Result<S::Handle, Violation> {
-    store
-        .put(&key, !key)
-        .map_err(|error| Violation(format!("put failed: {error}")))
+    store.put(&key, !key).map_err(|error| Violation(format!("put failed: {error}")))
 }
 
 fn read<S: Store<u64, u64>>(store: &S, shard: usize, key: u64) -> Option<u64> {
-    let handle = store.read(
-        shard,
-        hash_of(key),
-        |&stored| stored == key,
-        |r| r.handle.clone(),
-    )?;
+    let handle = store.read(shard, hash_of(key), |&stored| stored == key, |r| r.handle.clone())?;
     store.fetch(handle).ok()
 }
 
@@ -75,38 +59,20 @@ fn check_table<S: Store<u64, u64>>(store: &S) -> Result<(), Violation> {
     }
     for key in (0..KEYS).step_by(2) {
         let removed = store.lock(last).remove(address_of(key));
-        ensure!(
-            removed.is_some_and(|record| record.key == key),
-            "remove missed key {key}"
-        );
+        ensure!(removed.is_some_and(|record| record.key == key), "remove missed key {key}");
     }
     store.lock(last).shrink(rehash);
 
-    ensure!(
-        store.lock(last).count() as u64 == KEYS / 2,
-        "the count is wrong"
-    );
+    ensure!(store.lock(last).count() as u64 == KEYS / 2, "the count is wrong");
     for key in 0..KEYS {
         let expected = (key % 2 == 1).then_some(!key);
-        ensure!(
-            read(store, last, key) == expected,
-            "read is wrong about key {key}"
-        );
+        ensure!(read(store, last, key) == expected, "read is wrong about key {key}");
         let mut shard = store.lock(last);
         let slot = shard.find(hash_of(key), |&stored| stored == key);
-        ensure!(
-            slot == expected.map(|_| slot_of(key)),
-            "find is wrong about key {key}"
-        );
+        ensure!(slot == expected.map(|_| slot_of(key)), "find is wrong about key {key}");
         let stored = shard.get(address_of(key)).map(|record| record.key);
-        ensure!(
-            stored == expected.map(|_| key),
-            "get is wrong about key {key}"
-        );
-        ensure!(
-            last == 0 || read(store, 0, key).is_none(),
-            "key {key} is in two shards"
-        );
+        ensure!(stored == expected.map(|_| key), "get is wrong about key {key}");
+        ensure!(last == 0 || read(store, 0, key).is_none(), "key {key} is in two shards");
     }
     Ok(())
 }
@@ -125,9 +91,7 @@ fn check_exclusion<S: Store<u64, u64>>(store: &S) -> Result<(), Violation> {
         let intruder = seen.recv_timeout(PAUSE);
         shard.remove(address_of(1));
         match intruder {
-            Ok(who) => Err(Violation(format!(
-                "{who} saw changes made under a lock still held"
-            ))),
+            Ok(who) => Err(Violation(format!("{who} saw changes made under a lock still held"))),
             Err(_) => Ok(()),
         }
     })

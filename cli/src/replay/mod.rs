@@ -90,19 +90,14 @@ fn replay(args: &Args, mut input: Input) -> Result<Report, Error> {
         online.push(Run::new(capacity, policy, None)?);
     }
     let needs_sizes = capacities.iter().any(|capacity| capacity.is_bytes());
-    let mut recorder = policies
-        .iter()
-        .any(Composition::is_offline)
-        .then(Recorder::default);
+    let mut recorder = policies.iter().any(Composition::is_offline).then(Recorder::default);
     let mut done = 0;
     while !batch.is_empty() {
         if needs_sizes && let Some(index) = batch.iter().position(|r| r.details.size.is_none()) {
             let (trace, request) = (input.name, done + index as u64 + 1);
             return Err(Error::MissingSize { trace, request });
         }
-        in_parallel(&mut online, |run| {
-            batch.iter().for_each(|r| run.serve(r, None))
-        });
+        in_parallel(&mut online, |run| batch.iter().for_each(|r| run.serve(r, None)));
         done += batch.len() as u64;
         if let Some(recorder) = &mut recorder {
             if done > Recorder::MAX_REQUESTS {
@@ -110,9 +105,7 @@ fn replay(args: &Args, mut input: Input) -> Result<Report, Error> {
             }
             batch.drain(..).for_each(|request| recorder.push(request));
         }
-        input
-            .progress
-            .set_message(format!("{} requests", HumanCount(done)));
+        input.progress.set_message(format!("{} requests", HumanCount(done)));
         input.refill(&mut batch, BATCH)?;
     }
     let mut outcomes: Vec<_> = online.into_iter().map(Run::finish).collect();
@@ -125,13 +118,7 @@ fn replay(args: &Args, mut input: Input) -> Result<Report, Error> {
     outcomes.sort_by_key(|outcome| {
         cases().position(|case| case == (outcome.capacity, &outcome.policy))
     });
-    Ok(Report {
-        trace: input.name,
-        format: input.format,
-        capacities,
-        policies,
-        outcomes,
-    })
+    Ok(Report { trace: input.name, format: input.format, capacities, policies, outcomes })
 }
 
 fn replay_offline<'a>(
@@ -152,9 +139,7 @@ fn replay_offline<'a>(
 
 /// Each cache is driven by one thread at a time, so the results do not depend on the schedule.
 fn in_parallel(runs: &mut [Run], work: impl Fn(&mut Run) + Sync) {
-    let threads = thread::available_parallelism()
-        .map_or(1, NonZero::get)
-        .min(runs.len());
+    let threads = thread::available_parallelism().map_or(1, NonZero::get).min(runs.len());
     let waiting = Mutex::new(runs.iter_mut());
     let take = || waiting.lock().ok()?.next();
     let worker = || std::iter::from_fn(take).for_each(&work);
@@ -190,19 +175,13 @@ impl Args {
             // A trace that ends within its first batch is in memory already.
             evictions.extend((start.len() < BATCH).then_some(EvictionName::Optimal));
         }
-        let compose = |eviction| Composition {
-            eviction,
-            admission: self.admission,
-            sizing: self.sizing,
-        };
+        let compose =
+            |eviction| Composition { eviction, admission: self.admission, sizing: self.sizing };
         evictions.into_iter().map(compose).collect()
     }
 }
 
 fn without_repeats<T: Clone + PartialEq>(items: &[T]) -> Vec<T> {
     let is_first = |&index: &usize| !items[..index].contains(&items[index]);
-    (0..items.len())
-        .filter(is_first)
-        .map(|index| items[index].clone())
-        .collect()
+    (0..items.len()).filter(is_first).map(|index| items[index].clone()).collect()
 }

@@ -17,11 +17,7 @@ pub(super) struct Optimal {
 
 impl Optimal {
     pub(super) fn new(future: Future) -> Self {
-        Self {
-            future,
-            next_use: Column::new(),
-            by_next_use: BTreeSet::new(),
-        }
+        Self { future, next_use: Column::new(), by_next_use: BTreeSet::new() }
     }
 
     fn next_use_of(&self, newcomer: &Newcomer<'_>) -> Position {
@@ -70,8 +66,6 @@ impl Eviction for Optimal {
     fn renumber(&mut self, ids: &Renumbering) {
         self.next_use.renumber(ids);
         let held = self.by_next_use.iter();
-        self.by_next_use = held
-            .map(|&(next_use, id)| (next_use, ids.new_id(id)))
-            .collect();
+        self.by_next_use = held.map(|&(next_use, id)| (next_use, ids.new_id(id))).collect();
     }
 }

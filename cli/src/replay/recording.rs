@@ -17,10 +17,7 @@ impl Future {
     pub(super) const NEVER: Position = Position::MAX;
 
     pub(super) fn next_use(&self, position: Position) -> Position {
-        self.0
-            .get(position as usize)
-            .copied()
-            .unwrap_or(Self::NEVER)
+        self.0.get(position as usize).copied().unwrap_or(Self::NEVER)
     }
 }
 

@@ -31,11 +31,7 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     }
     let hits = rows(report, Outcome::hit_ratio);
     write_grid(report, "Hit ratio", &hits, out)?;
-    if report
-        .outcomes
-        .iter()
-        .any(|outcome| outcome.byte_hit_ratio().is_some())
-    {
+    if report.outcomes.iter().any(|outcome| outcome.byte_hit_ratio().is_some()) {
         let bytes = rows(report, |outcome| outcome.byte_hit_ratio().unwrap_or(0.0));
         write_grid(report, "Byte hit ratio", &bytes, out)?;
     }
@@ -43,18 +39,12 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     if notes.iter().any(Option::is_some) {
         writeln!(out)?;
     }
-    notes
-        .iter()
-        .flatten()
-        .try_for_each(|note| writeln!(out, "{note}"))
+    notes.iter().flatten().try_for_each(|note| writeln!(out, "{note}"))
 }
 
 fn rows(report: &Report, ratio: fn(&Outcome) -> f64) -> Vec<Row<'_>> {
     let rows = report.policies.iter().map(|policy| {
-        let outcomes = report
-            .outcomes
-            .iter()
-            .filter(|outcome| outcome.policy == *policy);
+        let outcomes = report.outcomes.iter().filter(|outcome| outcome.policy == *policy);
         let ratios = outcomes.map(ratio).collect();
         Row { policy, ratios }
     });
@@ -64,12 +54,7 @@ fn rows(report: &Report, ratio: fn(&Outcome) -> f64) -> Vec<Row<'_>> {
 fn write_grid(report: &Report, title: &str, rows: &[Row], out: &mut dyn Write) -> io::Result<()> {
     let has_mean = report.capacities.len() > 1;
     let mut header = vec!["capacity".to_owned()];
-    header.extend(
-        report
-            .capacities
-            .iter()
-            .map(|capacity| format!("{capacity} ")),
-    );
+    header.extend(report.capacities.iter().map(|capacity| format!("{capacity} ")));
     header.extend(has_mean.then(|| "mean ".to_owned()));
 
     let rivals = || rows.iter().filter(|row| !row.policy.is_offline());
@@ -87,12 +72,7 @@ fn write_grid(report: &Report, title: &str, rows: &[Row], out: &mut dyn Write) -
         grid.push(line);
     }
 
-    let width = |column: usize| {
-        grid.iter()
-            .map(|line| line[column].len())
-            .max()
-            .unwrap_or(0)
-    };
+    let width = |column: usize| grid.iter().map(|line| line[column].len()).max().unwrap_or(0);
     let has_best = grid.iter().flatten().any(|cell| cell.ends_with('*'));
     writeln!(out, "\n{title}{}", if has_best { " (* best)" } else { "" })?;
     for line in &grid {
@@ -110,10 +90,7 @@ fn verdict(rows: &[Row]) -> Option<String> {
     ranked.sort_by(|a, b| b.mean().total_cmp(&a.mean()));
     let best = ranked.first().filter(|_| ranked.len() > 1)?.mean();
     let (winners, others) = ranked.split_at(ranked.partition_point(|row| row.mean() >= best - TIE));
-    let names: Vec<_> = winners
-        .iter()
-        .map(|row| row.policy.eviction.to_string())
-        .collect();
+    let names: Vec<_> = winners.iter().map(|row| row.policy.eviction.to_string()).collect();
     let (names, ratio) = (names.join(", "), percent(best));
     Some(match (winners, others) {
         ([_], [second, ..]) => format!(

@@ -81,11 +81,7 @@ struct Records<const WIDTH: usize, F> {
 
 impl<const WIDTH: usize, F: Fn([u8; WIDTH]) -> Request + 'static> Records<WIDTH, F> {
     fn boxed(input: Stream, decode: F) -> Box<dyn Parser> {
-        Box::new(Self {
-            input: BufReader::with_capacity(64 << 10, input),
-            offset: 0,
-            decode,
-        })
+        Box::new(Self { input: BufReader::with_capacity(64 << 10, input), offset: 0, decode })
     }
 }
 
@@ -100,11 +96,7 @@ impl<const WIDTH: usize, F: Fn([u8; WIDTH]) -> Request> Parser for Records<WIDTH
             match (length, found) {
                 (0, 0) => return Ok(None),
                 (0, _) => {
-                    return Err(Cause::TruncatedRecord {
-                        found,
-                        width: WIDTH,
-                    }
-                    .at(place));
+                    return Err(Cause::TruncatedRecord { found, width: WIDTH }.at(place));
                 }
                 _ => record[found..found + length].copy_from_slice(&buffer[..length]),
             }

@@ -73,11 +73,7 @@ impl<R: BufRead> ZstdFrames<R> {
     fn new(input: R) -> Self {
         let mut frame = FrameDecoder::new();
         frame.set_max_window_size(MAX_WINDOW_BYTES);
-        Self {
-            input,
-            frame,
-            in_frame: false,
-        }
+        Self { input, frame, in_frame: false }
     }
 
     fn start_frame(&mut self) -> io::Result<()> {

@@ -11,18 +11,14 @@ use super::{Cause, Details, Fault, Hints, LineReader, Parser, Request, numbers};
 type Setter = fn(&mut Details, &[u8]) -> Result<(), Cause>;
 
 const OPTIONAL_COLUMNS: [(&str, Setter); 8] = [
-    ("size", |details, cell| {
-        numbers::whole("size", cell).map(|size| details.size = Some(size))
-    }),
+    ("size", |details, cell| numbers::whole("size", cell).map(|size| details.size = Some(size))),
     ("time", |details, cell| {
         numbers::timestamp("time", cell).map(|time| details.time = Some(time))
     }),
     ("ttl", |details, cell| {
         numbers::seconds("ttl", cell).map(|ttl| hints(details).ttl = Some(ttl))
     }),
-    ("queue", |details, cell| {
-        queue(cell).map(|queue| attributes(details).queue = queue)
-    }),
+    ("queue", |details, cell| queue(cell).map(|queue| attributes(details).queue = queue)),
     ("retain", |details, cell| {
         numbers::seconds("retain", cell).map(|time| attributes(details).retention = Some(time))
     }),
@@ -35,9 +31,7 @@ const OPTIONAL_COLUMNS: [(&str, Setter); 8] = [
         attributes(details).group = Some(numbers::digits(cell).map_or_else(by_name, Group::new));
         Ok(())
     }),
-    ("metadata", |details, cell| {
-        flag(cell).map(|flag| attributes(details).is_metadata = flag)
-    }),
+    ("metadata", |details, cell| flag(cell).map(|flag| attributes(details).is_metadata = flag)),
 ];
 
 pub(super) struct Rows {
@@ -122,11 +116,7 @@ fn queue(cell: &[u8]) -> Result<Queue, Cause> {
         b"index" => Ok(Queue::Index),
         b"normal" => Ok(Queue::Normal),
         b"disposable" => Ok(Queue::Disposable),
-        _ => Err(Cause::bad_value(
-            "queue",
-            cell,
-            "ttl, index, normal or disposable",
-        )),
+        _ => Err(Cause::bad_value("queue", cell, "ttl, index, normal or disposable")),
     }
 }
 
@@ -134,10 +124,6 @@ fn flag(cell: &[u8]) -> Result<bool, Cause> {
     match &cell.to_ascii_lowercase()[..] {
         b"true" | b"t" | b"yes" | b"y" | b"1" => Ok(true),
         b"false" | b"f" | b"no" | b"n" | b"0" => Ok(false),
-        _ => Err(Cause::bad_value(
-            "metadata",
-            cell,
-            "true or false, yes or no, 1 or 0",
-        )),
+        _ => Err(Cause::bad_value("metadata", cell, "true or false, yes or no, 1 or 0")),
     }
 }

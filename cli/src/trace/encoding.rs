@@ -73,9 +73,7 @@ impl Read for Utf16Reader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         while self.output.fill_buf()?.is_empty() {
             if self.is_malformed {
-                return Err(io::Error::other(
-                    "the UTF-16 text is truncated or malformed",
-                ));
+                return Err(io::Error::other("the UTF-16 text is truncated or malformed"));
             }
             let Some(decoder) = &mut self.decoder else {
                 break;
@@ -119,8 +117,6 @@ impl TextKeys {
 
 /// Reads a name as UTF-8, or else as Windows-1252.
 pub(super) fn name(text: &[u8]) -> Cow<'_, str> {
-    str::from_utf8(text).map_or_else(
-        |_| WINDOWS_1252.decode_without_bom_handling(text).0,
-        Cow::Borrowed,
-    )
+    str::from_utf8(text)
+        .map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(text).0, Cow::Borrowed)
 }

@@ -70,11 +70,7 @@ pub enum Cause {
     #[error("expected `{layout}`, found {found}")]
     WrongFields { layout: &'static str, found: Quoted },
     #[error("{field} is {found}; expected {expected}")]
-    BadValue {
-        field: &'static str,
-        found: Quoted,
-        expected: &'static str,
-    },
+    BadValue { field: &'static str, found: Quoted, expected: &'static str },
     #[error(
         "no column named {wanted} among {found}; \
          name the key column with --key-column, or pass --format lines if each line is a key"
@@ -99,11 +95,7 @@ impl Cause {
 
     pub(super) fn bad_value(field: &'static str, found: &[u8], expected: &'static str) -> Self {
         let found = Quoted::new(found);
-        Self::BadValue {
-            field,
-            found,
-            expected,
-        }
+        Self::BadValue { field, found, expected }
     }
 }
 
@@ -127,11 +119,7 @@ impl Quoted {
 
     pub(super) fn new(text: &[u8]) -> Self {
         let shown = String::from_utf8_lossy(&text[..text.len().min(Self::MAX_BYTES)]);
-        let more = if text.len() > Self::MAX_BYTES {
-            "…"
-        } else {
-            ""
-        };
+        let more = if text.len() > Self::MAX_BYTES { "…" } else { "" };
         Self(format!("{shown}{more}"))
     }
 }

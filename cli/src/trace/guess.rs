@@ -37,10 +37,7 @@ fn from_extension(name: &str) -> Option<Format> {
     let name = name.to_ascii_lowercase();
     let (_, extensions) = name.rsplit(['/', '\\']).next()?.split_once('.')?;
     let is_wrapper = |extension: &&str| ["gz", "xz", "zst", "bin"].contains(extension);
-    match extensions
-        .rsplit('.')
-        .find(|extension| !is_wrapper(extension))?
-    {
+    match extensions.rsplit('.').find(|extension| !is_wrapper(extension))? {
         "tsv" => Some(Format::Csv),
         "oraclegeneral" => Some(Format::OracleGeneral),
         extension => Format::from_str(extension, false).ok(),

@@ -32,9 +32,7 @@ impl Header {
         }
         let (likeliest, place) = widest.ok_or_else(|| Cause::Empty.at(Place::File))?;
         let names = likeliest.names.iter().take(20);
-        let names: Vec<_> = names
-            .map(|name| Quoted::new(name.as_bytes()).to_string())
-            .collect();
+        let names: Vec<_> = names.map(|name| Quoted::new(name.as_bytes()).to_string()).collect();
         let (wanted, found) = (Quoted::new(key_column.as_bytes()), names.join(", "));
         Err(Cause::MissingKeyColumn { wanted, found }.at(place))
     }
@@ -80,10 +78,9 @@ impl Header {
         let delimiters = DELIMITERS.into_iter().filter(|byte| line.contains(byte));
         delimiters.map(Some).chain([None]).filter_map(|delimiter| {
             let mut cells = Cells::default();
-            cells.split(line, delimiter).then(|| Self {
-                delimiter,
-                names: cells.iter().map(normalise).collect(),
-            })
+            cells
+                .split(line, delimiter)
+                .then(|| Self { delimiter, names: cells.iter().map(normalise).collect() })
         })
     }
 }
@@ -91,10 +88,7 @@ impl Header {
 /// `Event Time`, `event-time` and `# event_time` are one name.
 fn normalise(name: &[u8]) -> String {
     let name = encoding::name(name).to_lowercase();
-    let name = name
-        .strip_prefix('#')
-        .filter(|rest| !rest.is_empty())
-        .unwrap_or(&name);
+    let name = name.strip_prefix('#').filter(|rest| !rest.is_empty()).unwrap_or(&name);
     let words: Vec<_> = name.split_whitespace().collect();
     words.join("_").replace('-', "_")
 }

@@ -71,12 +71,7 @@ impl Reader {
     ) -> Result<Self, TraceError> {
         let (format, parser) =
             open(name, Box::new(input), options).map_err(|fault| fault.in_file(name))?;
-        Ok(Self {
-            name: name.to_owned(),
-            format,
-            parser: Some(parser),
-            is_empty: true,
-        })
+        Ok(Self { name: name.to_owned(), format, parser: Some(parser), is_empty: true })
     }
 
     /// The format, as given or guessed.

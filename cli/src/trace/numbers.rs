@@ -27,17 +27,10 @@ pub(super) fn whole(field: &'static str, text: &[u8]) -> Result<u64, Cause> {
         let is_whole = fraction.iter().all(|&digit| digit == b'0') && !may_be_thousands(text);
         is_whole.then_some(whole)
     };
-    let with_exponent = || {
-        scientific(text)
-            .filter(|n| n.fract() == 0.0)
-            .map(|n| n as u64)
-    };
-    digits(text)
-        .or_else(without_zero_fraction)
-        .or_else(with_exponent)
-        .ok_or_else(|| {
-            Cause::bad_value(field, text, "a whole number from 0 up, without separators")
-        })
+    let with_exponent = || scientific(text).filter(|n| n.fract() == 0.0).map(|n| n as u64);
+    digits(text).or_else(without_zero_fraction).or_else(with_exponent).ok_or_else(|| {
+        Cause::bad_value(field, text, "a whole number from 0 up, without separators")
+    })
 }
 
 /// Reads seconds, with a decimal point or comma.

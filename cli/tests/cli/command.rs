@@ -47,10 +47,7 @@ fn json_has_the_documented_fields() {
         "bytes": {"requested": 100, "hit": 10, "hit_ratio": 0.1},
         "resizes": [],
     });
-    assert_eq!(
-        json(command.write_stdin(gzip(trace.as_bytes()))),
-        [expected]
-    );
+    assert_eq!(json(command.write_stdin(gzip(trace.as_bytes()))), [expected]);
 }
 
 #[test]
@@ -77,25 +74,10 @@ fn failures_exit_with_1_and_wrong_usage_with_2() {
     for (args, input, code, expected) in [
         ("no-such-file", "", 1, "no-such-file: "),
         ("-", "\0\0\0\x01", 1, "--format u32be"),
-        (
-            "- --key-column id",
-            "key\n1\n",
-            1,
-            "standard input, line 1: no column",
-        ),
-        (
-            "- --capacity 1KB",
-            "key,size\na,1\nb,\n",
-            1,
-            "request 2 has no size",
-        ),
+        ("- --key-column id", "key\n1\n", 1, "standard input, line 1: no column"),
+        ("- --capacity 1KB", "key,size\na,1\nb,\n", 1, "request 2 has no size"),
         ("- --capacity 1KB", "1\n", 2, "there are no sizes"),
-        (
-            "- --format arc --key-column id",
-            "",
-            2,
-            "--key-column is for CSV",
-        ),
+        ("- --format arc --key-column id", "", 2, "--key-column is for CSV"),
         ("- --format xml", "", 2, "oracle-general"),
         ("--format csv", "", 2, "TRACE"),
         ("--eviction mru", "", 2, "sieve"),
@@ -103,11 +85,7 @@ fn failures_exit_with_1_and_wrong_usage_with_2() {
         ("--capacity 10,000", "", 2, "commas separate capacities"),
         ("--capacity 10k", "", 2, "64MiB"),
     ] {
-        let assert = replay(args)
-            .write_stdin(input)
-            .assert()
-            .code(code)
-            .stdout("");
+        let assert = replay(args).write_stdin(input).assert().code(code).stdout("");
         let message = String::from_utf8_lossy(&assert.get_output().stderr);
         assert!(message.contains(expected), "{args}: {message}");
     }
@@ -133,9 +111,6 @@ fn a_closed_pipe_ends_quietly() {
         drop(child.stdout.take());
         child.stdin.take().unwrap().write_all(b"1\n").unwrap();
         let output = child.wait_with_output().unwrap();
-        assert!(
-            output.status.success() && output.stderr.is_empty(),
-            "{output:?}"
-        );
+        assert!(output.status.success() && output.stderr.is_empty(), "{output:?}");
     }
 }

@@ -14,20 +14,11 @@ fn lines_skip_blanks_and_stars() {
 #[test]
 fn distinct_text_keys_stay_distinct() {
     let lines = "7\n07\n+7\n7.0\nkey\nKEY\n\" 7\"\na b\na  b\n\"a\n0\n18446744073709551616\né\nè\n";
-    let distinct = |bytes: &[u8]| {
-        read(bytes)
-            .iter()
-            .map(|r| r.key)
-            .collect::<HashSet<_>>()
-            .len()
-    };
+    let distinct = |bytes: &[u8]| read(bytes).iter().map(|r| r.key).collect::<HashSet<_>>().len();
     assert_eq!(distinct(lines.as_bytes()), lines.lines().count());
     assert_eq!(distinct(b"\xe9\n\xe8\n\x81\n\x8d\n\xc3\xa9\n"), 5);
     assert_eq!(distinct(b"\xc3\xa9\n\xe9\n\xe8\n"), 3);
-    assert_eq!(
-        distinct(b"key,n\na,1\n\"a \",1\n\"a,b\",1\n\"a\nb\",1\n\"a\"\"\",1\n"),
-        5
-    );
+    assert_eq!(distinct(b"key,n\na,1\n\"a \",1\n\"a,b\",1\n\"a\nb\",1\n\"a\"\"\",1\n"), 5);
 }
 
 #[test]
@@ -38,10 +29,7 @@ fn arc_lines_expand_to_runs() {
 
 #[test]
 fn adaptsize_has_times_and_sizes() {
-    assert_eq!(
-        read("1 8 100\n2 a 50\n"),
-        read("time,key,size\n1,8,100\n2,a,50\n")
-    );
+    assert_eq!(read("1 8 100\n2 a 50\n"), read("time,key,size\n1,8,100\n2,a,50\n"));
 }
 
 #[test]
@@ -58,11 +46,7 @@ fn oracle_general_is_recognised_by_its_links() {
     let (mut binary, mut csv) = (Vec::new(), "time,key,size\n".to_owned());
     for index in 0..20_u32 {
         let key = u64::from(index % 10);
-        let next = if index < 10 {
-            i64::from(index) + 10
-        } else {
-            -1
-        };
+        let next = if index < 10 { i64::from(index) + 10 } else { -1 };
         binary.extend(index.to_le_bytes());
         binary.extend(key.to_le_bytes());
         binary.extend(512_u32.to_le_bytes());

@@ -15,10 +15,7 @@ fn savings(text: &str) -> Vec<(&'static str, Vec<u8>)> {
         ("UTF-16LE, no BOM", utf16(text, u16::to_le_bytes)),
         ("UTF-16BE, no BOM", utf16(text, u16::to_be_bytes)),
         ("UTF-16 in gzip", gzip(&utf16(&marked, u16::to_le_bytes))),
-        (
-            "Windows-1252",
-            encoding_rs::WINDOWS_1252.encode(text).0.into(),
-        ),
+        ("Windows-1252", encoding_rs::WINDOWS_1252.encode(text).0.into()),
         ("CRLF", text.replace('\n', "\r\n").into()),
         ("CR", text.replace('\n', "\r").into()),
         ("blank lines", text.replace('\n', "\n \n\n").into()),
@@ -32,13 +29,7 @@ fn savings(text: &str) -> Vec<(&'static str, Vec<u8>)> {
 #[test]
 fn every_text_format_survives_every_way_of_saving() {
     let long = "naïve\n12345\n".repeat(20_000);
-    for text in [
-        CSV,
-        "café\n7\ncafé\n",
-        "1 2 0 0\n7 1 0 1\n",
-        "1 café 5\n2 7 6\n",
-        &long,
-    ] {
+    for text in [CSV, "café\n7\ncafé\n", "1 2 0 0\n7 1 0 1\n", "1 café 5\n2 7 6\n", &long] {
         let clean = read(text);
         for (how, bytes) in savings(text) {
             let copies = if how == "joined" { 2 } else { 1 };
@@ -67,11 +58,7 @@ fn csv_dialects_agree() {
 
 #[test]
 fn a_single_column_may_have_a_header_a_title_and_quotes() {
-    for text in [
-        "Key\n1\n2\n",
-        "Monday's requests\n\nkey\n1\n2\n",
-        "\"1\"\n\"2\"\n",
-    ] {
+    for text in ["Key\n1\n2\n", "Monday's requests\n\nkey\n1\n2\n", "\"1\"\n\"2\"\n"] {
         assert_eq!(read(text), keys([1, 2]), "{text}");
     }
 }

@@ -44,25 +44,17 @@ fn replay_all_cases(traces: &Path, evictions: &str) -> Vec<Case> {
     let header = table.lines().next().unwrap();
     let columns = |row: &str| -> HashMap<String, u64> {
         let cells = header.split(',').zip(row.split(',')).skip(1);
-        cells
-            .map(|(name, cell)| (name.to_owned(), cell.parse().unwrap()))
-            .collect()
+        cells.map(|(name, cell)| (name.to_owned(), cell.parse().unwrap())).collect()
     };
     let mut cases = Vec::new();
     for (name, file, format) in TRACES {
-        let rows = table
-            .lines()
-            .filter(|row| row.split(',').next() == Some(name));
+        let rows = table.lines().filter(|row| row.split(',').next() == Some(name));
         let rows: Vec<_> = rows.map(columns).collect();
         let mut command = replay(&format!("{format} --eviction {evictions}"));
-        command.args(
-            rows.iter()
-                .map(|row| format!("--capacity={}", row["capacity"])),
-        );
+        command.args(rows.iter().map(|row| format!("--capacity={}", row["capacity"])));
         let results = json(command.arg(traces.join(file)));
-        for (reference, results) in rows
-            .into_iter()
-            .zip(results.chunks(evictions.split(',').count()))
+        for (reference, results) in
+            rows.into_iter().zip(results.chunks(evictions.split(',').count()))
         {
             assert_eq!(results[0]["requests"], reference["requests"], "{name}");
             cases.push(Case {
@@ -102,10 +94,7 @@ fn tide_leads_on_average_and_is_never_far_behind() {
     let total: f64 = cases.iter().map(|case| percent(case, case.hits[0])).sum();
     let mean = total / cases.len() as f64;
     println!("mean hit ratio: {mean:.2}%");
-    assert!(
-        mean >= 56.0 && far_behind.is_empty(),
-        "{mean:.2}%, {far_behind:?}"
-    );
+    assert!(mean >= 56.0 && far_behind.is_empty(), "{mean:.2}%, {far_behind:?}");
 }
 
 #[test]
@@ -114,16 +103,7 @@ fn one_trace_in_three_formats_gives_one_result() {
     let run =
         |file, args| json(replay(&format!("--eviction tide,lru {args}")).arg(traces.join(file)));
     let lines = run("cloudPhysicsIO.txt", "");
-    assert_eq!(
-        hits(&run("cloudPhysicsIO.csv", "--key-column lbn")),
-        hits(&lines)
-    );
-    assert_eq!(
-        hits(&run("cloudPhysicsIO.oracleGeneral.bin", "")),
-        hits(&lines)
-    );
-    assert_eq!(
-        run("adaptsize.trace.xz", "--capacity 1MiB")[0]["requests"],
-        66_987
-    );
+    assert_eq!(hits(&run("cloudPhysicsIO.csv", "--key-column lbn")), hits(&lines));
+    assert_eq!(hits(&run("cloudPhysicsIO.oracleGeneral.bin", "")), hits(&lines));
+    assert_eq!(run("adaptsize.trace.xz", "--capacity 1MiB")[0]["requests"], 66_987);
 }

@@ -8,10 +8,7 @@ pub(crate) fn read_as(
     format: Option<Format>,
     bytes: impl AsRef<[u8]>,
 ) -> Result<Vec<Request>, TraceError> {
-    let options = Options {
-        format,
-        ..Options::default()
-    };
+    let options = Options { format, ..Options::default() };
     Reader::new("trace", Cursor::new(bytes.as_ref().to_vec()), &options)?.collect()
 }
 
@@ -21,10 +18,7 @@ pub(crate) fn read(bytes: impl AsRef<[u8]>) -> Vec<Request> {
 }
 
 pub(crate) fn keys(numbers: impl IntoIterator<Item = u64>) -> Vec<Request> {
-    numbers
-        .into_iter()
-        .map(|number| Key::from(number).into())
-        .collect()
+    numbers.into_iter().map(|number| Key::from(number).into()).collect()
 }
 
 pub(crate) fn gzip(bytes: &[u8]) -> Vec<u8> {
@@ -61,8 +55,5 @@ pub(crate) fn json(command: &mut Command) -> Vec<Value> {
 }
 
 pub(crate) fn hits(results: &[Value]) -> Vec<u64> {
-    results
-        .iter()
-        .map(|result| result["stats"]["hit"].as_u64().unwrap())
-        .collect()
+    results.iter().map(|result| result["stats"]["hit"].as_u64().unwrap()).collect()
 }

@@ -28,12 +28,7 @@ macro_rules! for_each_policy {
     )*};
 }
 
-for_each_policy!(
-    mixed_operations,
-    extreme_capacities,
-    one_key_comes_and_goes,
-    busy_readers
-);
+for_each_policy!(mixed_operations, extreme_capacities, one_key_comes_and_goes, busy_readers);
 
 fn mixed_operations(policy: impl Eviction + Clone) {
     let (cache, mut random) = (cache(1_000, policy), Random::new());

@@ -55,8 +55,6 @@ impl Random {
     }
 
     fn draws(&mut self, keys: std::ops::Range<u64>, count: usize) -> Vec<u64> {
-        (0..count)
-            .map(|_| keys.start + self.below(keys.end - keys.start))
-            .collect()
+        (0..count).map(|_| keys.start + self.below(keys.end - keys.start)).collect()
     }
 }

@@ -7,10 +7,7 @@ fn only_keys_hit_more_than_once_outlive_a_scan() {
     let cache = cache(100, S3Fifo::new());
     replay(&cache, [1, 2, 2, 3, 3, 3]);
     replay(&cache, 1_000..2_000);
-    assert_eq!(
-        [1, 2, 3].map(|key| cache.contains_key(&key)),
-        [false, false, true]
-    );
+    assert_eq!([1, 2, 3].map(|key| cache.contains_key(&key)), [false, false, true]);
 }
 
 #[test]
@@ -20,8 +17,5 @@ fn a_key_that_returns_soon_enters_main_and_one_that_returns_late_does_not() {
     let (late, soon) = (30, 140);
     assert_eq!(replay(&cache, [late, soon]), 0);
     replay(&cache, 1_000..2_000);
-    assert_eq!(
-        [late, soon].map(|key| cache.contains_key(&key)),
-        [false, true]
-    );
+    assert_eq!([late, soon].map(|key| cache.contains_key(&key)), [false, true]);
 }

@@ -23,10 +23,7 @@ fn assert_recovers(cache: &TestCache, random: &mut Random) {
 fn a_loop_longer_than_the_cache_keeps_most_of_it_useful() {
     for (capacity, length) in [(100, 150), (1_000, 1_050), (1_000, 5_000), (8_192, 9_000)] {
         let hits = last_lap(&cache(capacity, Tide::new()), length, 10);
-        assert!(
-            hits >= capacity * 95 / 100,
-            "{hits} of {capacity}, on {length} keys"
-        );
+        assert!(hits >= capacity * 95 / 100, "{hits} of {capacity}, on {length} keys");
     }
 }
 

@@ -39,10 +39,7 @@ pub(crate) fn caches<K: Key>() -> Vec<Contestant<K>> {
             name: "moka",
             build: |capacity| Box::new(moka::sync::Cache::new(capacity as u64)),
         },
-        Contestant {
-            name: "foyer",
-            build: |capacity| Box::new(foyer(capacity)),
-        },
+        Contestant { name: "foyer", build: |capacity| Box::new(foyer(capacity)) },
     ]
 }
 

@@ -151,11 +151,8 @@ impl<'a, K: Sync> Runner<'a, K> {
             cursor.drive(cache, *start.get_or_init(Instant::now), length, timing)
         };
         thread::scope(|scope| {
-            let threads: Vec<_> = self
-                .cursors
-                .iter_mut()
-                .map(|cursor| scope.spawn(|| run(cursor)))
-                .collect();
+            let threads: Vec<_> =
+                self.cursors.iter_mut().map(|cursor| scope.spawn(|| run(cursor))).collect();
             threads
                 .into_iter()
                 .map(|thread| thread.join().expect("a cache panicked"))

@@ -86,8 +86,7 @@ impl Samples {
     fn record(&mut self, mut round: Round) {
         self.mops.push(round.mops());
         self.hit_ratios.push(round.hit_ratio());
-        self.tails
-            .extend(quantile(&mut round.nanoseconds, 0.999).map(|tail| tail as f64));
+        self.tails.extend(quantile(&mut round.nanoseconds, 0.999).map(|tail| tail as f64));
     }
 }
 
@@ -101,11 +100,7 @@ fn interleaved<K: Key>(
     for &capacity in options.capacities_or(CAPACITIES) {
         let stream = workload.stream::<K>(capacity);
         // Where all keys fit, a whole pass leaves no first miss for the timed rounds.
-        let warm_up = if workload.fits() {
-            stream.len()
-        } else {
-            capacity * WARM_UP
-        };
+        let warm_up = if workload.fits() { stream.len() } else { capacity * WARM_UP };
         for &threads in &options.threads {
             announce(workload, capacity, threads);
             let warmed = |contestant: &Contestant<K>| {
@@ -148,9 +143,6 @@ fn take_turns<K: Key>(
 
 fn announce(workload: &Workload, capacity: usize, threads: usize) {
     if io::stderr().is_terminal() {
-        eprintln!(
-            "measuring {}: capacity {capacity}, threads {threads}",
-            workload.name
-        );
+        eprintln!("measuring {}: capacity {capacity}, threads {threads}", workload.name);
     }
 }

@@ -50,11 +50,7 @@ pub(crate) struct Options {
 
 impl Options {
     pub(crate) fn capacities_or<'a>(&'a self, default: &'a [usize]) -> &'a [usize] {
-        if self.capacity.is_empty() {
-            default
-        } else {
-            &self.capacity
-        }
+        if self.capacity.is_empty() { default } else { &self.capacity }
     }
 }
 

@@ -60,15 +60,8 @@ type Average = fn(&[f64]) -> Option<f64>;
 pub(crate) fn table(title: &str, metric: Metric, rows: &[Row]) -> String {
     let mut text = format!("{title}\n\n");
     let versus = format!("vs {BASELINE}");
-    text += &line([
-        "workload",
-        "capacity",
-        "threads",
-        "cache",
-        metric.heading(),
-        &versus,
-        "hit ratio",
-    ]);
+    text +=
+        &line(["workload", "capacity", "threads", "cache", metric.heading(), &versus, "hit ratio"]);
 
     let cell_of = |row: &Row| (row.workload, row.capacity, row.threads);
     let cells: Vec<&[Row]> = rows.chunk_by(|a, b| cell_of(a) == cell_of(b)).collect();
@@ -117,9 +110,5 @@ fn number(value: Option<f64>) -> String {
 }
 
 fn ratio(value: Option<f64>, baseline: Option<f64>) -> String {
-    number(
-        value
-            .zip(baseline)
-            .map(|(value, baseline)| value / baseline),
-    )
+    number(value.zip(baseline).map(|(value, baseline)| value / baseline))
 }

@@ -19,11 +19,7 @@ pub(crate) const ALL: &[Suite] = &[
         name: "plain",
         title: "u64 keys: million requests a second",
         metric: Metric::Throughput,
-        workloads: &[
-            Workload::hits("hits"),
-            Workload::mixed("mixed"),
-            Workload::churn("churn"),
-        ],
+        workloads: &[Workload::hits("hits"), Workload::mixed("mixed"), Workload::churn("churn")],
         measure: |load, options| measure::throughput::<u64>(load, &field(load, options), options),
     },
     Suite {
@@ -74,9 +70,7 @@ pub(crate) fn names() -> impl Iterator<Item = &'static str> {
 }
 
 pub(crate) fn workload_names() -> impl Iterator<Item = &'static str> {
-    ALL.iter()
-        .flat_map(|suite| suite.workloads)
-        .map(|workload| workload.name)
+    ALL.iter().flat_map(|suite| suite.workloads).map(|workload| workload.name)
 }
 
 /// The selected caches that can run this workload.

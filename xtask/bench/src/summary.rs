@@ -34,10 +34,7 @@ mod tests {
 
     #[test]
     fn the_quantile_is_the_nearest_rank() {
-        assert_eq!(
-            quantile(&mut Vec::from_iter((1..=2000).rev()), 0.999),
-            Some(1998)
-        );
+        assert_eq!(quantile(&mut Vec::from_iter((1..=2000).rev()), 0.999), Some(1998));
         assert_eq!(quantile(&mut [7], 0.999), Some(7));
         assert_eq!(quantile(&mut [], 0.999), None);
     }

@@ -37,27 +37,15 @@ pub(crate) struct Workload {
 
 impl Workload {
     pub(crate) const fn hits(name: &'static str) -> Self {
-        Self {
-            name,
-            exponent: 0.99,
-            keys_per_entry: 0.5,
-        }
+        Self { name, exponent: 0.99, keys_per_entry: 0.5 }
     }
 
     pub(crate) const fn mixed(name: &'static str) -> Self {
-        Self {
-            name,
-            exponent: 0.99,
-            keys_per_entry: 10.0,
-        }
+        Self { name, exponent: 0.99, keys_per_entry: 10.0 }
     }
 
     pub(crate) const fn churn(name: &'static str) -> Self {
-        Self {
-            name,
-            exponent: 0.6,
-            keys_per_entry: 100.0,
-        }
+        Self { name, exponent: 0.6, keys_per_entry: 100.0 }
     }
 
     /// Whether all the keys fit in the cache, so that nothing need be evicted.
@@ -102,11 +90,7 @@ mod tests {
         ] {
             let ranks: Vec<u64> = workload.ranks(100).take(DRAWS).collect();
             assert!(ranks.iter().all(|rank| (1..=keys).contains(rank)));
-            let mass = |top| {
-                (1..=top)
-                    .map(|rank| (rank as f64).powf(-exponent))
-                    .sum::<f64>()
-            };
+            let mass = |top| (1..=top).map(|rank| (rank as f64).powf(-exponent)).sum::<f64>();
             for top in [1, 10, keys / 2] {
                 let drawn = ranks.iter().filter(|&&rank| rank <= top).count();
                 let error = drawn as f64 / DRAWS as f64 - mass(top) / mass(keys);
@@ -118,11 +102,6 @@ mod tests {
     #[test]
     fn draws_repeat_from_run_to_run() {
         let workload = Workload::mixed("");
-        assert!(
-            workload
-                .ranks(100)
-                .take(1000)
-                .eq(workload.ranks(100).take(1000))
-        );
+        assert!(workload.ranks(100).take(1000).eq(workload.ranks(100).take(1000)));
     }
 }

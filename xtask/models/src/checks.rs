@@ -28,11 +28,7 @@ impl Run {
         self.check_counters()?;
         self.check_size()?;
         self.check_drops()?;
-        if may_refuse {
-            Ok(())
-        } else {
-            self.check_refusals()
-        }
+        if may_refuse { Ok(()) } else { self.check_refusals() }
     }
 
     fn check_values(&self) -> Result<(), String> {
@@ -41,10 +37,7 @@ impl Run {
                 Effect::Got(key, Some(label))
                 | Effect::Peeked(key, Some(label))
                 | Effect::Removed(key, Some(label)) => {
-                    ensure!(
-                        label.key == *key,
-                        "{key:?} gave the foreign value {label:?}"
-                    );
+                    ensure!(label.key == *key, "{key:?} gave the foreign value {label:?}");
                 }
                 Effect::Listed(labels) => {
                     let repeats = (1..labels.len()).any(|i| labels[..i].contains(&labels[i]));
@@ -60,10 +53,7 @@ impl Run {
             })?;
         }
         let evicted = self.evicted();
-        ensure!(
-            vanished <= evicted,
-            "{vanished} values vanished, but {evicted} were evicted"
-        );
+        ensure!(vanished <= evicted, "{vanished} values vanished, but {evicted} were evicted");
         Ok(())
     }
 
@@ -91,16 +81,9 @@ impl Run {
             ("shrink_eviction", stats.shrink_eviction, shrunk),
             ("capacity", stats.capacity, capacity),
             ("size", stats.size, held.len() as u64),
-            (
-                "weight",
-                stats.weight,
-                held.iter().map(|label| label.weight).sum(),
-            ),
+            ("weight", stats.weight, held.iter().map(|label| label.weight).sum()),
         ] {
-            ensure!(
-                counted == seen,
-                "`{name}` is {counted}, but the callers saw {seen}"
-            );
+            ensure!(counted == seen, "`{name}` is {counted}, but the callers saw {seen}");
         }
         ensure!(stats.weight <= capacity, "the weight exceeds the capacity");
         Ok(())
@@ -124,10 +107,7 @@ impl Run {
     fn check_drops(&self) -> Result<(), String> {
         let (held, live) = (self.held(), &self.live_values);
         let agree = live.len() == held.len() && held.iter().all(|label| live.contains(label));
-        ensure!(
-            agree,
-            "the cache holds {held:?}, but {live:?} are not dropped"
-        );
+        ensure!(agree, "the cache holds {held:?}, but {live:?} are not dropped");
         Ok(())
     }
 

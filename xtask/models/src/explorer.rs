@@ -35,10 +35,7 @@ pub struct Explorer {
 impl Explorer {
     /// Explores the interleavings that force at most `preemptions` thread switches.
     pub fn new(preemptions: usize) -> Self {
-        Self {
-            preemptions,
-            interleavings: Arc::default(),
-        }
+        Self { preemptions, interleavings: Arc::default() }
     }
 
     /// The interleavings started so far.
@@ -90,16 +87,10 @@ fn play(
         .weigher(|_, value: &Value| value.label().weight)
         .clock(ManualClock::new())
         .seed(SEED);
-    let cache = subject
-        .compose(builder)
-        .build_on(store)
-        .map_err(|error| error.to_string())?;
+    let cache = subject.compose(builder).build_on(store).map_err(|error| error.to_string())?;
     recorder.play(&cache, model.setup);
 
-    let (own, others) = model
-        .threads
-        .split_first()
-        .ok_or("the model has no threads")?;
+    let (own, others) = model.threads.split_first().ok_or("the model has no threads")?;
     let spawn = |&ops| {
         let (cache, recorder) = (cache.clone(), Arc::clone(recorder));
         loom::thread::spawn(move || recorder.play(&cache, ops))

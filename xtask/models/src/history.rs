@@ -68,12 +68,7 @@ pub(crate) struct Recorder {
 
 impl Recorder {
     pub(crate) fn new(keys: Keys) -> Self {
-        Self {
-            keys,
-            time: AtomicU32::new(0),
-            events: Mutex::default(),
-            values: Mutex::default(),
-        }
+        Self { keys, time: AtomicU32::new(0), events: Mutex::default(), values: Mutex::default() }
     }
 
     pub(crate) fn play<S: Store<Key, Value>>(&self, cache: &CacheOn<Key, Value, S>, ops: &[Op]) {
@@ -83,11 +78,7 @@ impl Recorder {
             self.record(|now| match op {
                 Op::Get(name) => Effect::Got(name, cache.get(&key(name)).map(label)),
                 Op::Insert(name, weight) => {
-                    let value = self.new_value(Label {
-                        key: name,
-                        weight,
-                        written_at: now,
-                    });
+                    let value = self.new_value(Label { key: name, weight, written_at: now });
                     Effect::Wrote(value.label(), cache.insert(key(name), value))
                 }
                 Op::Remove(name) => Effect::Removed(name, cache.remove(&key(name)).map(label)),
@@ -100,11 +91,7 @@ impl Recorder {
                 }
                 Op::Resize(new) => {
                     let resize = cache.resize(new);
-                    Effect::Resized {
-                        old: resize.old,
-                        new,
-                        evicted: resize.evicted,
-                    }
+                    Effect::Resized { old: resize.old, new, evicted: resize.evicted }
                 }
             });
         }
@@ -130,10 +117,7 @@ impl Recorder {
 
     fn new_value(&self, label: Label) -> Value {
         let value = Arc::new(label);
-        self.values
-            .lock()
-            .unwrap()
-            .push((label, Arc::downgrade(&value)));
+        self.values.lock().unwrap().push((label, Arc::downgrade(&value)));
         Value(value)
     }
 
@@ -141,10 +125,7 @@ impl Recorder {
         let start = self.time.fetch_add(1, Relaxed);
         let effect = perform(start);
         let end = self.time.fetch_add(1, Relaxed);
-        self.events
-            .lock()
-            .unwrap()
-            .push(Event { start, end, effect });
+        self.events.lock().unwrap().push(Event { start, end, effect });
     }
 }
 

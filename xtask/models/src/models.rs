@@ -60,10 +60,7 @@ pub static MODELS: &[Model] = &[
         partitions: 1,
         capacity: 3,
         setup: &[Insert(A, 1), Insert(B, 2)],
-        threads: &[
-            &[Insert(A, 3), Get(B)],
-            &[Insert(B, 1), Insert(A, 4), Get(A)],
-        ],
+        threads: &[&[Insert(A, 3), Get(B)], &[Insert(B, 1), Insert(A, 4), Get(A)]],
     },
     Model {
         name: "resize",

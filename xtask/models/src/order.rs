@@ -8,10 +8,7 @@ use crate::keys::Name;
 /// The fewest evictions with which some order explains all that was seen of `key`, if any does.
 /// An order must keep operations that did not overlap as they were.
 pub(crate) fn fewest_evictions(events: &[Event], key: Name) -> Option<u64> {
-    let steps: Vec<_> = events
-        .iter()
-        .filter_map(|event| Step::of(event, key))
-        .collect();
+    let steps: Vec<_> = events.iter().filter_map(|event| Step::of(event, key)).collect();
     search(&steps, None)
 }
 
@@ -50,12 +47,7 @@ impl Step {
             }
             _ => return None,
         };
-        Some(Self {
-            start: event.start,
-            end: event.end,
-            finds,
-            leaves,
-        })
+        Some(Self { start: event.start, end: event.end, finds, leaves })
     }
 
     /// The evictions needed before this step can follow `state`.

@@ -48,11 +48,8 @@ impl Store<Key, Value> for RacyStore {
         then: impl FnOnce(&Entry) -> R,
     ) -> Option<R> {
         (self.on_read)(shard);
-        let position = self.shards[shard]
-            .read()
-            .unwrap()
-            .iter()
-            .position(|record| matches(record.key()))?;
+        let position =
+            self.shards[shard].read().unwrap().iter().position(|record| matches(record.key()))?;
         self.shards[shard].read().unwrap().get(position).map(then)
     }
 
@@ -73,16 +70,11 @@ pub(crate) struct RacyShard<'a>(RwLockWriteGuard<'a, Vec<Entry>>);
 
 impl Shard<Key, Value> for RacyShard<'_> {
     fn find(&self, _: KeyHash, mut matches: impl FnMut(&Key) -> bool) -> Option<Slot> {
-        self.0
-            .iter()
-            .find(|record| matches(record.key()))
-            .map(Record::slot)
+        self.0.iter().find(|record| matches(record.key())).map(Record::slot)
     }
 
     fn get(&mut self, address: Address) -> Option<&mut Entry> {
-        self.0
-            .iter_mut()
-            .find(|record| record.slot() == address.slot)
+        self.0.iter_mut().find(|record| record.slot() == address.slot)
     }
 
     fn insert(&mut self, _: KeyHash, record: Entry, _: impl Fn(Slot) -> KeyHash) {
@@ -90,10 +82,7 @@ impl Shard<Key, Value> for RacyShard<'_> {
     }
 
     fn remove(&mut self, address: Address) -> Option<Entry> {
-        let position = self
-            .0
-            .iter()
-            .position(|record| record.slot() == address.slot)?;
+        let position = self.0.iter().position(|record| record.slot() == address.slot)?;
         Some(self.0.remove(position))
     }
 

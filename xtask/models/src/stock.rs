@@ -12,9 +12,7 @@ impl Stock {
     pub(crate) fn named(eviction: &str, admission: &str, sizing: &str) -> Result<Self, String> {
         let not_built = |name| Err(format!("no policy `{name}` in this build"));
         match (make_eviction(eviction), admission, sizing) {
-            (Some(_), "always", "fixed") => Ok(Self {
-                eviction: eviction.into(),
-            }),
+            (Some(_), "always", "fixed") => Ok(Self { eviction: eviction.into() }),
             (Some(_), "always", _) => not_built(sizing),
             (Some(_), _, _) => not_built(admission),
             (None, _, _) => not_built(eviction),

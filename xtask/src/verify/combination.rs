@@ -27,19 +27,11 @@ const EVICTION: Concern = Concern {
         ("fifo", Some("recency")),
     ],
 };
-const ADMISSION: Concern = Concern {
-    name: "admission policy",
-    policies: &[("always", None)],
-};
-const SIZING: Concern = Concern {
-    name: "sizing policy",
-    policies: &[("fixed", None)],
-};
+const ADMISSION: Concern = Concern { name: "admission policy", policies: &[("always", None)] };
+const SIZING: Concern = Concern { name: "sizing policy", policies: &[("fixed", None)] };
 
 pub(super) fn provides_policies(feature: &str) -> bool {
-    let mut policies = [EVICTION, ADMISSION, SIZING]
-        .into_iter()
-        .flat_map(|c| c.policies);
+    let mut policies = [EVICTION, ADMISSION, SIZING].into_iter().flat_map(|c| c.policies);
     policies.any(|(_, needed)| *needed == Some(feature))
 }
 
@@ -123,14 +115,8 @@ mod tests {
 
     #[test]
     fn a_policy_is_built_with_its_own_feature_and_those_asked_for() {
-        assert_eq!(
-            chosen(&["lru"], &[]).unwrap(),
-            ["lru + always + fixed [recency]"]
-        );
-        assert_eq!(
-            chosen(&["lru"], &["reuse"]).unwrap(),
-            ["lru + always + fixed [recency,reuse]"]
-        );
+        assert_eq!(chosen(&["lru"], &[]).unwrap(), ["lru + always + fixed [recency]"]);
+        assert_eq!(chosen(&["lru"], &["reuse"]).unwrap(), ["lru + always + fixed [recency,reuse]"]);
     }
 
     #[test]
@@ -142,10 +128,7 @@ mod tests {
 
     #[test]
     fn an_unknown_name_lists_the_valid_ones() {
-        for (result, valid) in [
-            (chosen(&["lur"], &[]), "lru"),
-            (chosen(&[], &["x"]), "reuse"),
-        ] {
+        for (result, valid) in [(chosen(&["lur"], &[]), "lru"), (chosen(&[], &["x"]), "reuse")] {
             assert!(matches!(result, Err(Error::Usage(message)) if message.contains(valid)));
         }
     }

@@ -50,11 +50,7 @@ pub(crate) fn run(options: &Options) -> Result<(), Error> {
         let models = select_models(&options.model, runner.models()?)?;
         let mut jobs = Vec::new();
         for combination in combinations {
-            jobs.extend(models.iter().map(|model| Job {
-                combination,
-                model,
-                store: Store::Real,
-            }));
+            jobs.extend(models.iter().map(|model| Job { combination, model, store: Store::Real }));
         }
         if index + 1 == builds.len() {
             jobs.extend(combinations.last().map(Job::racy));
@@ -81,17 +77,12 @@ fn conclude(rows: &[Row], preemptions: u8) -> Result<(), Error> {
             println!("\nVerified {total} interleavings, with --preemptions {preemptions}.");
             Ok(())
         }
-        bad => Err(Error::Failed(format!(
-            "{bad} of {} rows failed",
-            rows.len()
-        ))),
+        bad => Err(Error::Failed(format!("{bad} of {} rows failed", rows.len()))),
     }
 }
 
 fn unknown(what: &str, name: &str, valid: &[impl AsRef<str>]) -> Error {
     let valid: Vec<_> = valid.iter().map(AsRef::as_ref).collect();
     let valid = valid.join(", ");
-    Error::Usage(format!(
-        "unknown {what} `{name}`; the valid ones are {valid}"
-    ))
+    Error::Usage(format!("unknown {what} `{name}`; the valid ones are {valid}"))
 }

@@ -32,11 +32,7 @@ pub(super) struct Job<'a> {
 impl<'a> Job<'a> {
     /// The job that shows that the checks can fail.
     pub(super) fn racy(combination: &'a Combination) -> Self {
-        Self {
-            combination,
-            model: "get-remove",
-            store: Store::Racy,
-        }
+        Self { combination, model: "get-remove", store: Store::Racy }
     }
 }
 
@@ -54,19 +50,12 @@ impl Runner {
         let mut build = workspace.loom_command(&format!("build --package {PACKAGE}"));
         for feature in features {
             // The models mirror only the features that provide policies.
-            let owner = if provides_policies(feature) {
-                PACKAGE
-            } else {
-                "tidecache"
-            };
+            let owner = if provides_policies(feature) { PACKAGE } else { "tidecache" };
             build.args(["--features", &format!("{owner}/{feature}")]);
         }
         cargo::run(&mut build)?;
         let file = format!("debug/{PACKAGE}{}", env::consts::EXE_SUFFIX);
-        Ok(Self {
-            program: workspace.loom_target.join(file),
-            preemptions,
-        })
+        Ok(Self { program: workspace.loom_target.join(file), preemptions })
     }
 
     pub(super) fn models(&self) -> Result<Vec<String>, Error> {

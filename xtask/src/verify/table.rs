@@ -32,10 +32,7 @@ impl Verdict {
 
 /// The table, followed by the story of each failure.
 pub(super) fn render(rows: &[Row]) -> String {
-    let first = rows
-        .iter()
-        .map(|row| row.combination.len())
-        .fold(11, usize::max);
+    let first = rows.iter().map(|row| row.combination.len()).fold(11, usize::max);
     let second = rows.iter().map(|row| row.model.len()).fold(5, usize::max);
     let line = |combination: &str, model: &str, interleavings: &str, result: &str| {
         format!("{combination:first$}  {model:second$}  {interleavings:>13}  {result}\n")
@@ -44,12 +41,7 @@ pub(super) fn render(rows: &[Row]) -> String {
     let mut text = line("combination", "model", "interleavings", "result");
     for row in rows {
         let interleavings = row.interleavings.to_string();
-        text += &line(
-            &row.combination,
-            &row.model,
-            &interleavings,
-            row.verdict.label(),
-        );
+        text += &line(&row.combination, &row.model, &interleavings, row.verdict.label());
     }
     for row in rows {
         if let Verdict::Failed(failure) = &row.verdict {

@@ -86,7 +86,7 @@ impl Needs {
         self
     }
 
-    /// Hits are buffered, and all delivered before the next decision, each thread's in order.
+    /// Hits are buffered, and all delivered in order before the next decision.
     /// Implies [`whole_cache`](Self::whole_cache).
     #[must_use]
     pub fn ordered_hits(mut self) -> Self {

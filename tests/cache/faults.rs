@@ -30,6 +30,16 @@ fn a_panicking_destructor_leaves_the_cache_usable() {
 }
 
 #[test]
+fn a_panicking_destructor_does_not_cut_a_shrink_short() {
+    let cache = Cache::builder().capacity(1000).eviction(Lru::new()).build().unwrap();
+    for key in 0..1000 {
+        cache.insert(key, OnDrop::new(move || assert!(key != 5, "in a destructor")));
+    }
+    assert!(catch_unwind(AssertUnwindSafe(|| cache.resize(10))).is_err());
+    assert_eq!(cache.len(), 10);
+}
+
+#[test]
 fn destructors_may_use_the_cache() {
     let cache = Cache::builder().capacity(2).eviction(Lru::new()).build().unwrap();
     let drops = Counter::default();

@@ -4,7 +4,7 @@ use std::thread;
 
 use tidecache::Cache;
 
-use crate::support::{Counter, OnDrop, every_policy, random};
+use crate::support::{Counter, OnDrop, every_policy, keys, lru, random};
 
 #[test]
 fn racing_operations_keep_every_invariant() {
@@ -61,4 +61,37 @@ fn no_get_goes_uncounted_however_many_threads_there_are() {
         }
     });
     assert_eq!(cache.stats().hit, 400_000);
+}
+
+#[test]
+fn a_write_that_fits_is_never_refused_however_the_room_moves() {
+    let cache = Cache::new(100_000);
+    cache.resize(1);
+    thread::scope(|scope| {
+        for thread in 0..3_u64 {
+            let cache = &cache;
+            scope.spawn(move || {
+                for key in (thread..90_000).step_by(3) {
+                    cache.insert(key, key);
+                    cache.remove(&key);
+                }
+            });
+        }
+    });
+    assert_eq!(cache.stats().rejection, 0);
+}
+
+#[test]
+fn lru_orders_the_hits_of_different_threads() {
+    let cache = lru(2).build().unwrap();
+    for [first, second] in [[1, 2], [2, 1]] {
+        cache.clear();
+        cache.insert(1, 1);
+        cache.insert(2, 2);
+        cache.get(&second);
+        thread::scope(|scope| _ = scope.spawn(|| cache.get(&first)));
+        cache.get(&second);
+        cache.insert(3, 3);
+        assert_eq!(keys(&cache), [second, 3]);
+    }
 }

@@ -48,6 +48,11 @@ impl Partition {
         self.eviction.resize(share);
     }
 
+    /// Whether the eviction policy holds any entry.
+    pub(super) fn holds_any(&self) -> bool {
+        self.slots.len() > 0
+    }
+
     pub(super) fn is_over_share(&self) -> bool {
         self.slots.total_weight() > self.share
     }

@@ -1,5 +1,7 @@
 //! Changing the capacity, and giving memory back.
 
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
 use super::Engine;
 use super::departures::{Cause, Departures};
 use super::locked::Locked;
@@ -14,7 +16,9 @@ pub(super) const STEP: usize = 256;
 impl<K, V, S: Store<K, V>> Engine<K, V, S> {
     pub(crate) fn resize(&self, capacity: u64) -> Resize {
         let old = self.set_capacity(capacity);
-        Resize { old, new: capacity, evicted: self.trim() }
+        let evicted = self.trim();
+        self.compact();
+        Resize { old, new: capacity, evicted }
     }
 
     /// Returns the old capacity. Once this returns, no writer is acting on that.
@@ -30,25 +34,24 @@ impl<K, V, S: Store<K, V>> Engine<K, V, S> {
 
     /// Evicts until the weight fits the capacity, and returns the number of entries evicted.
     pub(super) fn trim(&self) -> u64 {
-        let mut evicted = 0;
+        let (mut evicted, mut first_panic) = (0, None);
         while self.bound.is_exceeded() {
-            let step = self.trim_step();
+            let mut departures = Departures::new();
+            let step = self.trim_step(&mut departures);
             evicted += step as u64;
+            // Writers never work off an excess, so a panicking destructor must not end the trim.
+            first_panic = first_panic.or(catch_unwind(AssertUnwindSafe(|| drop(departures))).err());
             if step < STEP {
                 break;
             }
         }
-        if evicted > 0 {
-            self.compact();
-        }
-        evicted
+        first_panic.map_or(evicted, |panic| resume_unwind(panic))
     }
 
-    fn trim_step(&self) -> usize {
-        let mut departures = Departures::new();
+    fn trim_step(&self, departures: &mut Departures<K, S::Handle>) -> usize {
         let mut rota = self.rota.lock();
         let mut evict = |may_give: fn(&Partition) -> bool| {
-            self.evict_in_turn(&mut rota, None, may_give, Cause::Shrunk, &mut departures)
+            self.evict_in_turn(&mut rota, None, may_give, Cause::Shrunk, departures)
         };
         let mut evicted = 0;
         while evicted < STEP

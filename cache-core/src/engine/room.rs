@@ -14,7 +14,11 @@ pub(super) type Roaming<'a> = MutexGuard<'a, Rota>;
 
 /// Whose turn it is to give up an entry for another partition's sake.
 #[derive(Default)]
-pub(super) struct Rota(usize);
+pub(super) struct Rota {
+    turn: usize,
+    /// Whether, in the last round, a policy would not give up any of the entries that it holds.
+    was_declined: bool,
+}
 
 pub(super) enum Shortage {
     NothingToEvict,
@@ -74,7 +78,16 @@ impl<'a, K, V, S: Store<K, V>> Locked<'a, K, V, S> {
         if is_alone {
             return Err(Shortage::NothingToEvict);
         }
-        self.borrow(|_| true, roaming, departures)?.ok_or(Shortage::NothingToEvict)
+        match self.borrow(|_| true, roaming, departures)? {
+            Some(weight) => Ok(weight),
+            None if self.partition.holds_any()
+                || roaming.as_ref().is_some_and(|rota| rota.was_declined) =>
+            {
+                Err(Shortage::NothingToEvict)
+            }
+            // Every partition was empty as the round passed, so the room moved behind it.
+            None => Ok(0),
+        }
     }
 
     #[cold]
@@ -104,14 +117,19 @@ impl<K, V, S: Store<K, V>> Engine<K, V, S> {
         cause: Cause,
         departures: &mut Departures<K, S::Handle>,
     ) -> Option<u64> {
+        rota.was_declined = false;
         (0..self.partitions.len()).find_map(|_| {
-            rota.0 = (rota.0 + 1) & self.partition_mask;
-            if Some(rota.0) == except {
+            rota.turn = (rota.turn + 1) & self.partition_mask;
+            if Some(rota.turn) == except {
                 return None;
             }
-            let mut locked = self.lock(rota.0);
-            let (_, weight) =
-                may_give(&locked.partition).then(|| locked.evict(None, cause, departures))??;
+            let mut locked = self.lock(rota.turn);
+            if !may_give(&locked.partition) {
+                return None;
+            }
+            let victim = locked.evict(None, cause, departures);
+            rota.was_declined |= victim.is_none() && locked.partition.holds_any();
+            let (_, weight) = victim?;
             if cause == Cause::Shrunk {
                 // Before unlocking, or a writer could find the cache both full and empty.
                 self.bound.release(weight);

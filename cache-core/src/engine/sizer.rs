@@ -194,6 +194,9 @@ impl<K, V, S: Store<K, V>> Engine<K, V, S> {
         drop(panel);
 
         let resize = Resize { old, new, evicted: if is_answered { self.trim() } else { 0 } };
+        if new < old {
+            self.compact();
+        }
         plans.into_iter().filter_map(|plan| plan.then).for_each(|then| then(resize));
     }
 }

@@ -6,10 +6,10 @@ pub use cache::{Builder, Cache};
 #[cfg(feature = "testkit")]
 pub use tidecache_core::testkit;
 pub use tidecache_core::{
-    Admission, Attributes, BuildError, Cache as CacheOn, Clock, DashStore, Equivalent, Eviction,
-    Figure, FigureKind, Figures, Group, Iter, KeyHash, ManualClock, Newcomer, Outcome, Queue,
-    Refusal, Sizing, SlabStore, Stats, Store, SystemClock, Timestamp, admission, eviction, sizing,
-    store,
+    Admission, Attributes, BuildError, Cache as CacheOn, Cause, Change, Clock, DashStore,
+    Equivalent, Eviction, Figure, FigureKind, Figures, Group, Iter, KeyHash, LoadError, Loaded,
+    Maintainer, ManualClock, Newcomer, Outcome, Queue, Refresh, Refusal, Sizing, SlabStore, Stats,
+    Store, SystemClock, Timestamp, WeakCache, admission, eviction, sizing, store,
 };
 #[cfg(feature = "recency")]
 pub use tidecache_policy_recency::{Fifo, Lru};

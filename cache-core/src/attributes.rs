@@ -19,6 +19,12 @@ pub struct Attributes {
     pub group: Option<Group>,
     /// Whether the entry describes other data, as an index or a Bloom filter does.
     pub is_metadata: bool,
+    /// How long after it is written the entry expires, in place of the cache's own setting.
+    pub time_to_live: Option<Duration>,
+    /// How long after its last use the entry expires, in place of the cache's own setting.
+    pub time_to_idle: Option<Duration>,
+    /// Whether the entry is [pinned](crate::Cache::pin).
+    pub is_pinned: bool,
     /// Free for a policy of your own.
     pub tag: u64,
 }
@@ -30,6 +36,9 @@ impl Attributes {
         event_time: None,
         group: None,
         is_metadata: false,
+        time_to_live: None,
+        time_to_idle: None,
+        is_pinned: false,
         tag: 0,
     };
 
@@ -73,11 +82,38 @@ impl Attributes {
         self
     }
 
+    /// Sets the time to live. [`Duration::MAX`] means for ever.
+    #[must_use]
+    pub const fn time_to_live(mut self, time: Duration) -> Self {
+        self.time_to_live = Some(time);
+        self
+    }
+
+    /// Sets the time to idle. [`Duration::MAX`] means for ever.
+    #[must_use]
+    pub const fn time_to_idle(mut self, time: Duration) -> Self {
+        self.time_to_idle = Some(time);
+        self
+    }
+
+    /// Pins the entry from the moment that it is written.
+    #[must_use]
+    pub const fn pinned(mut self) -> Self {
+        self.is_pinned = true;
+        self
+    }
+
     /// Sets the free tag.
     #[must_use]
     pub const fn tag(mut self, tag: u64) -> Self {
         self.tag = tag;
         self
+    }
+
+    /// Expiry is the engine's business, so a new deadline does not cost an entry its rank.
+    pub(crate) fn ranks_like(&self, other: &Self) -> bool {
+        Self { time_to_live: other.time_to_live, time_to_idle: other.time_to_idle, ..*self }
+            == *other
     }
 }
 

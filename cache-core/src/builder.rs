@@ -3,10 +3,11 @@
 use std::fmt;
 use std::hash::Hash;
 use std::marker::PhantomData;
+use std::time::Duration;
 
-use crate::engine::{Engine, Layout, MAX_PARTITIONS, Partition, Parts, Weigher};
+use crate::engine::{Engine, Layout, Listener, MAX_PARTITIONS, Partition, Parts, Periods, Weigher};
 use crate::hash::KeyHasher;
-use crate::{Admission, Cache, Clock, Eviction, Sizing, SlabStore, Store, SystemClock};
+use crate::{Admission, Cache, Cause, Clock, Eviction, Sizing, SlabStore, Store, SystemClock};
 
 /// With fewer entries than this, a partition's policy sees too little to rank them as well.
 const MIN_ENTRIES_PER_PARTITION: u64 = 1024;
@@ -39,6 +40,8 @@ pub struct Builder<K, V, C = Cache<K, V>> {
     admissions: Vec<Factory<dyn Admission>>,
     sizings: Vec<Box<dyn Sizing>>,
     weigher: Option<Weigher<K, V>>,
+    listener: Option<Listener<K, V>>,
+    periods: Periods,
     clock: Option<Box<dyn Clock>>,
     seed: Option<u64>,
     output: PhantomData<fn() -> C>,
@@ -54,6 +57,8 @@ impl<K, V, C> Builder<K, V, C> {
             admissions: Vec::new(),
             sizings: Vec::new(),
             weigher: None,
+            listener: None,
+            periods: Periods::default(),
             clock: None,
             seed: None,
             output: PhantomData,
@@ -115,6 +120,34 @@ impl<K, V, C> Builder<K, V, C> {
     /// Adds a sizing policy. Of several, the smallest answer wins.
     pub fn sizing(mut self, policy: impl Sizing) -> Self {
         self.sizings.push(Box::new(policy));
+        self
+    }
+
+    /// Expires each entry this long after it was last written, unless its attributes say otherwise.
+    pub fn time_to_live(mut self, time: Duration) -> Self {
+        self.periods.time_to_live = Some(time);
+        self
+    }
+
+    /// Expires each entry this long after it was last used, unless its attributes say otherwise.
+    pub fn time_to_idle(mut self, time: Duration) -> Self {
+        self.periods.time_to_idle = Some(time);
+        self
+    }
+
+    /// Makes each entry due for a refresh this long after it was last written. It stays readable,
+    /// and the next [`Cache::get_or_load`] or [`Cache::claim_refresh`] refreshes it.
+    pub fn refresh_after(mut self, age: Duration) -> Self {
+        self.periods.refresh_after = Some(age);
+        self
+    }
+
+    /// Tells `listener` of each value that leaves, once, on the thread that removed it.
+    ///
+    /// It runs outside every lock and may use the cache. Its panics are caught and logged. It is
+    /// not told of values that were refused, or that are still cached when the cache is dropped.
+    pub fn listener(mut self, listener: impl Fn(K, V, Cause) + Send + Sync + 'static) -> Self {
+        self.listener = Some(Box::new(listener));
         self
     }
 
@@ -188,6 +221,8 @@ where
             needs,
             sizings: self.sizings,
             weigher: self.weigher,
+            listener: self.listener,
+            periods: self.periods,
             clock: self.clock.unwrap_or_else(|| Box::new(SystemClock::new())),
             hasher: KeyHasher::new(self.seed),
         };

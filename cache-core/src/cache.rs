@@ -14,7 +14,7 @@ use crate::{
 ///
 /// Its type does not depend on its policies. Reads return clones, so wrap a large value in an
 /// `Arc`. A key's `Eq` and a value's `Clone` run under a lock, and must not call the cache;
-/// weighers and destructors run outside every lock, and may.
+/// loaders, listeners, weighers and destructors run outside every lock, and may.
 pub struct Cache<K, V, S = SlabStore<K, V>> {
     pub(crate) engine: Arc<Engine<K, V, S>>,
 }
@@ -50,7 +50,7 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Cache<K, V, S> {
 
     /// Whether the key is cached, unseen by the statistics and the policies.
     pub fn contains_key<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> bool {
-        self.engine.contains(key)
+        self.engine.age_of(key).is_some()
     }
 
     /// Caches a value, evicting others if it needs their room. Replacing a value is a use.
@@ -59,8 +59,8 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Cache<K, V, S> {
         self.engine.insert(key, value)
     }
 
-    /// Caches a value with attributes. They replace the entry's previous ones; if they differ,
-    /// the eviction policy ranks the entry as new.
+    /// Caches a value with attributes. They replace the entry's previous ones; if they differ in
+    /// more than expiry, the eviction policy ranks the entry as new.
     pub fn insert_with(&self, key: K, value: V, attributes: Attributes) -> Outcome {
         self.engine.insert_with(key, value, &attributes)
     }
@@ -68,6 +68,19 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Cache<K, V, S> {
     /// Removes a key, and returns its value.
     pub fn remove<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<V> {
         self.engine.store().fetch(self.engine.remove(key)?).ok()
+    }
+
+    /// Keeps a cached key from being evicted until it is unpinned, and says whether it is cached.
+    ///
+    /// Pins do not nest, and outlast writes to the key. A pinned entry still counts against the
+    /// capacity, expires, and can be removed.
+    pub fn pin<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> bool {
+        self.engine.set_pinned(key, true)
+    }
+
+    /// Hands a key back to the eviction policy, as a new entry, and says whether it was cached.
+    pub fn unpin<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> bool {
+        self.engine.set_pinned(key, false)
     }
 
     /// Removes every entry written before the call, and gives back their memory.
@@ -118,7 +131,8 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Cache<K, V, S> {
         self.engine.weight()
     }
 
-    /// The number of entries. Like [`stats`](Self::stats), it visits each partition.
+    /// The number of entries, including expired ones that have yet to be removed. Like
+    /// [`stats`](Self::stats), it visits each partition.
     pub fn len(&self) -> usize {
         self.stats().size as usize
     }
@@ -143,6 +157,15 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Cache<K, V, S> {
     #[cfg(feature = "testkit")]
     pub fn audit(&self) -> Result<(), crate::testkit::Violation> {
         self.engine.audit()
+    }
+}
+
+impl<K, V, S: Store<K, V>> Cache<K, V, S> {
+    /// Does the work that is due: removes expired entries, lets the policies see the time, and
+    /// gives back spare memory. A busy cache needs no such call; an idle one keeps its expired
+    /// values until it gets one. See also [`Maintainer`](crate::Maintainer).
+    pub fn maintain(&self) {
+        self.engine.maintain();
     }
 }
 

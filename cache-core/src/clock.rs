@@ -39,6 +39,12 @@ impl Timestamp {
         Self(self.0.saturating_add(saturating_nanos(duration)))
     }
 
+    /// Whether this deadline has been reached.
+    #[inline]
+    pub(crate) fn has_passed(self, now: Self) -> bool {
+        self <= now && self != Self::NEVER
+    }
+
     /// The time since `earlier`, or zero if that is later.
     #[inline]
     pub fn saturating_since(self, earlier: Self) -> Duration {

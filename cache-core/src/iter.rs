@@ -3,13 +3,13 @@
 use std::fmt;
 use std::hash::Hash;
 
-use crate::engine::Walk;
+use crate::engine::{Copied, Walk};
 use crate::{SlabStore, Store};
 
 /// Clones of a cache's keys and values, from [`Cache::iter`](crate::Cache::iter).
 pub struct Iter<'a, K, V, S: Store<K, V> = SlabStore<K, V>> {
     walk: Walk<'a, K, V, S>,
-    batch: Vec<(K, S::Handle)>,
+    batch: Vec<Copied<K, S::Handle>>,
 }
 
 impl<'a, K, V, S: Store<K, V>> Iter<'a, K, V, S> {
@@ -23,8 +23,13 @@ impl<K: Hash + Eq + Clone, V, S: Store<K, V>> Iterator for Iter<'_, K, V, S> {
 
     fn next(&mut self) -> Option<(K, V)> {
         loop {
-            while let Some((key, handle)) = self.batch.pop() {
-                if let Some(value) = self.walk.engine().fetch(&key, handle) {
+            while let Some(Copied { key, handle, deadline }) = self.batch.pop() {
+                let engine = self.walk.engine();
+                // The copy's deadline may have been put off since.
+                let is_live = deadline.is_none_or(|time| !time.has_passed(engine.now()));
+                if let Some(value) =
+                    if is_live { engine.fetch(&key, handle) } else { engine.peek(&key) }
+                {
                     return Some((key, value));
                 }
             }

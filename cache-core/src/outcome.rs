@@ -39,7 +39,7 @@ pub enum Refusal {
     /// An admission policy said no, for the reason given.
     #[error("the entry was not admitted: {0}")]
     NotAdmitted(&'static str),
-    /// The cache is full, and no entry may leave.
+    /// The cache is full, and its entries are pinned or the policy will give up none.
     #[error("the cache is full and nothing can be evicted")]
     NothingToEvict,
     /// The store could not take the value.

@@ -14,12 +14,20 @@ pub struct Stats {
     pub eviction: u64,
     /// Entries evicted because the capacity fell.
     pub shrink_eviction: u64,
+    /// Entries removed because they had expired.
+    pub expiration: u64,
+    /// Loads and refreshes that gave a value.
+    pub load: u64,
+    /// Loads and refreshes that failed, panicked or were cancelled.
+    pub load_failure: u64,
     /// Writes refused, for any reason.
     pub rejection: u64,
-    /// Entries held.
+    /// Entries held, including expired ones that have yet to be removed.
     pub size: u64,
     /// Their total weight, which without a weigher is their number.
     pub weight: u64,
+    /// The part of that weight that is pinned.
+    pub pinned_weight: u64,
     /// The bound on the weight.
     pub capacity: u64,
 }

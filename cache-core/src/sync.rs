@@ -13,9 +13,13 @@ pub use loom::sync::atomic::{AtomicBool, AtomicU16, AtomicU32, AtomicU64, Atomic
 #[cfg(loom)]
 pub use loom::sync::{MutexGuard, RwLockReadGuard, RwLockWriteGuard};
 #[cfg(loom)]
+pub use loom::{thread, thread_local};
+#[cfg(loom)]
 pub use modelled::{Mutex, RwLock};
 #[cfg(not(loom))]
 pub use parking_lot::{Mutex, MutexGuard, RwLock, RwLockReadGuard, RwLockWriteGuard};
+#[cfg(not(loom))]
+pub use std::{thread, thread_local};
 
 /// loom's locks, with parking_lot's interface.
 #[cfg(loom)]

@@ -2,6 +2,7 @@
 
 use super::Engine;
 use super::locked::Locked;
+use crate::Timestamp;
 use crate::eviction::EntryId;
 use crate::store::{Shard, Store};
 use crate::testkit::{Violation, ensure};
@@ -14,7 +15,10 @@ impl<K, V, S: Store<K, V>> Engine<K, V, S> {
         }
         let (reserved, capacity) = (self.bound.weight(), self.bound.capacity());
         ensure!(weight == reserved, "entries weigh {weight}, but {reserved} is reserved");
-        ensure!(weight <= capacity, "weight {weight} exceeds the capacity {capacity}");
+        ensure!(
+            weight <= capacity.max(self.bound.pinned()),
+            "weight {weight} exceeds the capacity {capacity}"
+        );
         Ok(())
     }
 }
@@ -35,12 +39,25 @@ impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
         for &id in &live {
             let is_stored = self.record(id).is_some();
             ensure!(is_stored, "the store has lost {id:?}");
+            if let Some(lifetime) = self.lifetime(id).filter(|l| l.deadline != Timestamp::NEVER) {
+                let is_set = self.partition.timers.as_ref().is_some_and(|timers| timers.is_set(id));
+                ensure!(is_set, "{id:?} has a deadline but no timer");
+                let horizon = self.engine.horizon.of_cache();
+                ensure!(
+                    horizon <= lifetime.deadline.max(self.engine.now()),
+                    "{id:?} expires before the horizon"
+                );
+            }
         }
 
         let mut held = Vec::new();
         self.partition.eviction.for_each(&mut |id| held.push(id));
         held.sort_unstable();
-        ensure!(held == live, "the policy holds {held:?}, but the cache holds {live:?}");
+        let slots = &self.partition.slots;
+        let loose: Vec<_> = live.into_iter().filter(|&id| !slots.is_pinned(id)).collect();
+        ensure!(held == loose, "the policy holds {held:?}, but should hold {loose:?}");
+        ensure!(self.partition.pinned == len - loose.len(), "pins are miscounted");
+        ensure!(self.partition.flights.len() == 0, "a load has outlived its caller");
         Ok(weight)
     }
 }

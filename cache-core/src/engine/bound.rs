@@ -2,17 +2,22 @@
 
 use crate::sync::{AtomicU64, Ordering::Relaxed};
 
-/// Both numbers are used under some partition's lock, and a resize passes through every such
+/// The numbers are used under some partition's lock, and a resize passes through every such
 /// lock, which is all the ordering that they need.
 pub(crate) struct Bound {
     capacity: AtomicU64,
     /// The weight held, plus what writers have freed and not yet spent.
     reserved: AtomicU64,
+    pinned: AtomicU64,
 }
 
 impl Bound {
     pub(crate) fn new(capacity: u64) -> Self {
-        Self { capacity: AtomicU64::new(capacity), reserved: AtomicU64::new(0) }
+        Self {
+            capacity: AtomicU64::new(capacity),
+            reserved: AtomicU64::new(0),
+            pinned: AtomicU64::new(0),
+        }
     }
 
     #[inline]
@@ -23,6 +28,19 @@ impl Bound {
     #[inline]
     pub(crate) fn weight(&self) -> u64 {
         self.reserved.load(Relaxed)
+    }
+
+    #[inline]
+    pub(crate) fn pinned(&self) -> u64 {
+        self.pinned.load(Relaxed)
+    }
+
+    pub(crate) fn pin(&self, weight: u64) {
+        self.pinned.fetch_add(weight, Relaxed);
+    }
+
+    pub(crate) fn unpin(&self, weight: u64) {
+        self.pinned.fetch_sub(weight, Relaxed);
     }
 
     pub(crate) fn is_exceeded(&self) -> bool {

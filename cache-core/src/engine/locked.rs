@@ -2,12 +2,14 @@
 
 use std::marker::PhantomData;
 
-use super::departures::{Cause, Departures};
+use super::departures::Departures;
 use super::entries::Marks;
 use super::hit_buffer::HitBuffer;
+use super::lifetime::Lifetime;
 use super::partition::Partition;
 use super::slots::Slots;
 use super::{Engine, Entries, Record};
+use crate::Cause;
 use crate::eviction::{EntryId, Mark, Marking};
 use crate::mark::Stamp;
 use crate::store::{Shard, Store};
@@ -72,7 +74,7 @@ pub(super) struct Locked<'a, K, V, S: Store<K, V>> {
     pub(super) engine: &'a Engine<K, V, S>,
     pub(super) index: usize,
     pub(super) shards: Shards<'a, K, V, S>,
-    pub(super) partition: MutexGuard<'a, Partition>,
+    pub(super) partition: MutexGuard<'a, Partition<K, V>>,
 }
 
 impl<K, V, S: Store<K, V>> Engine<K, V, S> {
@@ -111,12 +113,13 @@ impl<K, V, S: Store<K, V>> Engine<K, V, S> {
     pub(super) fn deliver<'a>(
         &self,
         hits: &HitBuffer,
-        mut partition: MutexGuard<'a, Partition>,
-    ) -> MutexGuard<'a, Partition> {
+        mut partition: MutexGuard<'a, Partition<K, V>>,
+    ) -> MutexGuard<'a, Partition<K, V>> {
         let Partition { eviction, slots, tick, .. } = &mut *partition;
+        let slots = &*slots;
         let mut entries = Entries { slots, marks: &mut &*self, clock: &*self.clock, tick: *tick };
         hits.drain(|(id, hash)| {
-            if entries.hash(id) == hash {
+            if slots.hash(id) == hash && !slots.is_pinned(id) {
                 eviction.hit(id, &mut entries);
             }
         });
@@ -160,8 +163,14 @@ impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
     }
 
     /// Adds an entry whose weight is already reserved.
-    #[inline]
-    pub(super) fn add(&mut self, key: K, handle: S::Handle, newcomer: &Newcomer<'_>) {
+    #[inline(always)]
+    pub(super) fn add(
+        &mut self,
+        key: K,
+        handle: S::Handle,
+        newcomer: &Newcomer<'_>,
+        lifetime: Option<Lifetime>,
+    ) {
         let (engine, partition) = (self.engine, &mut *self.partition);
         let id = partition.slots.occupy(newcomer);
         let epoch = engine.epochs.for_new_record();
@@ -171,7 +180,10 @@ impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
         let (slots, layout) = (&partition.slots, partition.slots.layout);
         let record = Record::new(key, handle, layout.slot(id), partition.tick, epoch);
         self.shards.of(slots, id).insert(newcomer.hash, record, slots.rehash(layout.rank(id)));
-        self.policy(|policy, entries| policy.insert(id, newcomer, entries));
+        if lifetime.is_some() {
+            self.set_lifetime(id, lifetime);
+        }
+        self.enlist(id, newcomer);
 
         let marking = engine.needs.marking;
         if marking == Some(Marking::OncePerTick) && self.partition.advance_tick(newcomer.weight) {
@@ -198,9 +210,19 @@ impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
         cause: Cause,
         departures: &mut Departures<K, S::Handle>,
     ) {
-        self.policy(|policy, entries| policy.remove(id, entries));
-        let weight = self.take_out(id, cause, departures);
-        self.engine.bound.release(weight.unwrap_or(0));
+        let weight = self.withdraw(id, cause, departures);
+        self.engine.bound.release(weight);
+    }
+
+    /// Removes an entry that the policy did not choose, and returns its weight, still reserved.
+    pub(super) fn withdraw(
+        &mut self,
+        id: EntryId,
+        cause: Cause,
+        departures: &mut Departures<K, S::Handle>,
+    ) -> u64 {
+        self.delist(id);
+        self.take_out(id, cause, departures).unwrap_or(0)
     }
 
     /// Takes out an entry that the policy has forgotten. `None` if a faulty policy made it up.
@@ -221,12 +243,13 @@ impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
                 }
             }
             Cause::Shrunk => partition.tally.shrink_eviction += 1,
+            Cause::Expired => partition.tally.expiration += 1,
             Cause::Replaced | Cause::Removed => {}
         }
         if self.engine.epochs.is_counted(record.epoch()) {
             partition.tally.footprint -= 1;
         }
-        departures.push(record.key, record.handle);
+        departures.push(record.key, record.handle, cause);
         Some(partition.slots.vacate(id))
     }
 }

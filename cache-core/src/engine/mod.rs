@@ -1,41 +1,60 @@
 //! The engine that joins a store to its policies.
 //!
 //! A get takes one store shard's read lock. A write takes its partition's lock, then that shard's
-//! write lock. Locks nest in this order only: sizer, rota, partition, shard.
+//! write lock. Locks nest in this order only: sizer, rota, partition, shard, lifetimes.
 
+mod attribute_columns;
 #[cfg(feature = "testkit")]
 mod audit;
 mod bound;
+mod compute;
 mod counters;
 mod departures;
 mod entries;
+mod expiry;
+mod flights;
 mod footprint;
 mod hit_buffer;
 mod lane;
 mod layout;
+mod lifetime;
+mod load;
 mod locked;
+mod maintain;
 mod partition;
+mod pin;
 mod read;
 mod record;
 mod resize;
 mod room;
+mod running;
 mod sizer;
 mod slots;
+mod waiters;
 mod walk;
+mod wheel;
 mod write;
 
 use crossbeam_utils::CachePadded;
 
+pub(crate) use departures::Listener;
 pub use entries::Entries;
+pub(crate) use flights::Ticket;
 pub(crate) use layout::Layout;
+pub(crate) use lifetime::{Age, Periods};
+pub(crate) use load::{Claim, Lead};
 pub(crate) use partition::Partition;
 pub use record::Record;
-pub(crate) use walk::Walk;
+pub(crate) use running::{FlightId, within};
+pub(crate) use waiters::Waiter;
+pub(crate) use walk::{Copied, Walk};
 
 use self::bound::Bound;
 use self::counters::{Count, Counters};
+use self::expiry::Horizon;
 use self::footprint::Epochs;
 use self::hit_buffer::HitBuffer;
+use self::lifetime::Lifetimes;
 use self::room::Rota;
 use self::sizer::Sizer;
 use crate::eviction::{Needs, Tick};
@@ -43,20 +62,24 @@ use crate::hash::KeyHasher;
 use crate::mark::Stamp;
 use crate::sizing::Review;
 use crate::sync::{Arc, AtomicU16, AtomicUsize, Mutex, Ordering, Weak};
-use crate::{Clock, Figures, KeyHash, Sizing, Stats, Store};
+use crate::{Clock, Figures, KeyHash, Sizing, Stats, Store, Timestamp};
 
 pub(crate) const MAX_PARTITIONS: usize = if cfg!(loom) { 2 } else { 64 };
 
 pub(crate) type Weigher<K, V> = Box<dyn Fn(&K, &V) -> u64 + Send + Sync>;
 
+type PartitionLock<K, V> = CachePadded<Mutex<Partition<K, V>>>;
+
 /// What the builder has settled.
 pub(crate) struct Parts<K, V> {
     pub(crate) capacity: u64,
     /// A power of two of them, and no more than there are shards.
-    pub(crate) partitions: Vec<Partition>,
+    pub(crate) partitions: Vec<Partition<K, V>>,
     pub(crate) needs: Needs,
     pub(crate) sizings: Vec<Box<dyn Sizing>>,
     pub(crate) weigher: Option<Weigher<K, V>>,
+    pub(crate) listener: Option<Listener<K, V>>,
+    pub(crate) periods: Periods,
     pub(crate) clock: Box<dyn Clock>,
     pub(crate) hasher: KeyHasher,
 }
@@ -65,9 +88,13 @@ pub(crate) struct Engine<K, V, S> {
     store: S,
     hasher: KeyHasher,
     weigher: Option<Weigher<K, V>>,
+    listener: Option<Listener<K, V>>,
+    periods: Periods,
+    lifetimes: Lifetimes,
+    horizon: CachePadded<Horizon>,
     clock: Box<dyn Clock>,
     needs: Needs,
-    partitions: Box<[CachePadded<Mutex<Partition>>]>,
+    partitions: Box<[PartitionLock<K, V>]>,
     partition_mask: usize,
     hit_buffer: Option<Box<HitBuffer>>,
     sizer: Option<Box<Sizer>>,
@@ -80,11 +107,25 @@ pub(crate) struct Engine<K, V, S> {
     counters: Counters,
 }
 
-impl<K: 'static, V: 'static, S: Store<K, V>> Engine<K, V, S> {
+impl<K: Send + 'static, V: Send + 'static, S: Store<K, V>> Engine<K, V, S> {
     pub(crate) fn start(store: S, parts: Parts<K, V>) -> Arc<Self> {
-        let Parts { capacity, partitions, needs, sizings, weigher, clock, hasher } = parts;
+        let Parts {
+            capacity,
+            partitions,
+            needs,
+            sizings,
+            weigher,
+            listener,
+            periods,
+            clock,
+            hasher,
+        } = parts;
         let stamp = Stamp::new(needs.marking, Tick::default());
         let engine = Arc::new(Self {
+            listener,
+            periods,
+            lifetimes: Lifetimes::new(store.shard_count()),
+            horizon: Horizon::new(partitions.len()).into(),
             store,
             hasher,
             weigher,
@@ -121,6 +162,15 @@ impl<K, V, S: Store<K, V>> Engine<K, V, S> {
         Stamp(self.stamps[partition % MAX_PARTITIONS].load(Ordering::Relaxed))
     }
 
+    #[inline]
+    fn partition_of(&self, hash: KeyHash) -> &Mutex<Partition<K, V>> {
+        &self.partitions[self.shard_of(hash) & self.partition_mask]
+    }
+
+    pub(crate) fn now(&self) -> Timestamp {
+        self.clock.now()
+    }
+
     pub(crate) fn store(&self) -> &S {
         &self.store
     }
@@ -144,6 +194,7 @@ impl<K, V, S: Store<K, V>> Engine<K, V, S> {
             hit: self.counters.sum(Count::Hit),
             miss: self.counters.sum(Count::Miss),
             weight: self.weight(),
+            pinned_weight: self.bound.pinned(),
             capacity: self.capacity(),
             ..Stats::default()
         };
@@ -152,6 +203,9 @@ impl<K, V, S: Store<K, V>> Engine<K, V, S> {
             stats.size += partition.slots.len() as u64;
             stats.eviction += partition.tally.eviction;
             stats.shrink_eviction += partition.tally.shrink_eviction;
+            stats.expiration += partition.tally.expiration;
+            stats.load += partition.tally.load;
+            stats.load_failure += partition.tally.load_failure;
             stats.rejection += partition.tally.rejection;
             footprint += partition.tally.footprint;
         }

@@ -1,12 +1,14 @@
 //! The state behind one policy lock.
 
 use super::Layout;
+use super::flights::Flights;
 use super::slots::Slots;
+use super::wheel::Wheel;
 use crate::eviction::Tick;
 use crate::{Admission, Eviction};
 
 /// The policies and bookkeeping for the keys of one or more store shards.
-pub(crate) struct Partition {
+pub(crate) struct Partition<K, V> {
     pub(super) eviction: Box<dyn Eviction>,
     pub(super) admissions: Box<[Box<dyn Admission>]>,
     pub(super) slots: Slots,
@@ -15,18 +17,26 @@ pub(crate) struct Partition {
     pub(super) tick: Tick,
     weight_this_tick: u64,
     pub(super) tally: Tally,
+    /// The entries withheld from the eviction policy.
+    pub(super) pinned: usize,
+    /// Absent until an entry has a deadline.
+    pub(super) timers: Option<Box<Wheel>>,
+    pub(super) flights: Flights<K, V>,
 }
 
 #[derive(Default)]
 pub(crate) struct Tally {
     pub(super) eviction: u64,
     pub(super) shrink_eviction: u64,
+    pub(super) expiration: u64,
+    pub(super) load: u64,
+    pub(super) load_failure: u64,
     pub(super) rejection: u64,
     /// Entries that inserts brought into the footprint, less those that left it.
     pub(super) footprint: i64,
 }
 
-impl Partition {
+impl<K, V> Partition<K, V> {
     pub(crate) fn new(
         layout: Layout,
         eviction: Box<dyn Eviction>,
@@ -40,6 +50,9 @@ impl Partition {
             tick: Tick::default(),
             weight_this_tick: 0,
             tally: Tally::default(),
+            pinned: 0,
+            timers: None,
+            flights: Flights::new(),
         }
     }
 
@@ -50,7 +63,7 @@ impl Partition {
 
     /// Whether the eviction policy holds any entry.
     pub(super) fn holds_any(&self) -> bool {
-        self.slots.len() > 0
+        self.slots.len() > self.pinned
     }
 
     pub(super) fn is_over_share(&self) -> bool {

@@ -6,6 +6,7 @@ use std::io;
 use super::counters::Count;
 use super::hit_buffer::HitBuffer;
 use super::lane::Lane;
+use super::lifetime::{Access, Age};
 use super::{Engine, Layout, Record};
 use crate::sizing::SampleKind;
 use crate::store::Slot;
@@ -17,23 +18,31 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Engine<K, V, S> {
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
+        self.get_aged(key).map(|(value, _)| value)
+    }
+
+    #[inline(always)]
+    pub(super) fn get_aged<Q>(&self, key: &Q) -> Option<(V, Age)>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+    {
         let hash = self.hasher.hash(key);
         if self.hit_buffer.is_some() || self.sizer.is_some() {
             return self.get_watched(hash, key);
         }
-        self.get_counted(hash, key, |_| ()).map(|(value, ())| value)
+        self.get_counted(hash, key, |_| ()).map(|(value, age, ())| (value, age))
     }
 
     /// A get that a policy wants to hear of.
     #[inline(never)]
-    fn get_watched<Q>(&self, hash: KeyHash, key: &Q) -> Option<V>
+    fn get_watched<Q>(&self, hash: KeyHash, key: &Q) -> Option<(V, Age)>
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
         let found =
             self.get_counted(hash, key, |record| (record.slot(), self.epochs.note_hit(record)));
         let lane = Lane::current();
-        let Some((value, (slot, joined_footprint))) = found else {
+        let Some((value, age, (slot, joined_footprint))) = found else {
             self.size_after_get(lane, hash, SampleKind::Miss);
             return None;
         };
@@ -44,7 +53,7 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Engine<K, V, S> {
             self.buffer_hit(hits, lane, slot, hash);
         }
         self.size_after_get(lane, hash, SampleKind::Hit);
-        Some(value)
+        Some((value, age))
     }
 
     /// All that a plain get does. `inspect` sees the record of a hit, under the shard's lock.
@@ -54,16 +63,17 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Engine<K, V, S> {
         hash: KeyHash,
         key: &Q,
         inspect: impl FnOnce(&Record<K, S::Handle>) -> R,
-    ) -> Option<(V, R)>
+    ) -> Option<(V, Age, R)>
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
         let stamp = self.stamp(self.shard_of(hash) & self.partition_mask);
-        let found = self.read(hash, key, |record| {
+        let found = self.read(hash, key, Access::Use, |record| {
             record.note_use(stamp);
             (record.handle.clone(), inspect(record))
         });
-        let found = found.and_then(|(handle, seen)| Some((self.fetch(key, handle)?, seen)));
+        let found =
+            found.and_then(|((handle, seen), age)| Some((self.fetch(key, handle)?, age, seen)));
         self.counters.add(Lane::current(), if found.is_some() { Count::Hit } else { Count::Miss });
         found
     }
@@ -72,28 +82,46 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Engine<K, V, S> {
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        let handle = self.read(self.hasher.hash(key), key, |record| record.handle.clone())?;
+        let hash = self.hasher.hash(key);
+        let (handle, _) = self.read(hash, key, Access::Peek, |record| record.handle.clone())?;
         self.fetch(key, handle)
     }
 
-    pub(crate) fn contains<Q>(&self, key: &Q) -> bool
+    /// `None` unless the key is cached.
+    pub(crate) fn age_of<Q>(&self, key: &Q) -> Option<Age>
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        self.read(self.hasher.hash(key), key, |_| ()).is_some()
+        self.read(self.hasher.hash(key), key, Access::Peek, |_| ()).map(|((), age)| age)
     }
 
-    #[inline]
-    fn read<Q, R>(
+    /// Calls `then` on the key's record, unless it has expired.
+    #[inline(always)]
+    pub(super) fn read<Q, R>(
         &self,
         hash: KeyHash,
         key: &Q,
+        access: Access,
         then: impl FnOnce(&Record<K, S::Handle>) -> R,
-    ) -> Option<R>
+    ) -> Option<(R, Age)>
     where
         Q: Equivalent<K> + ?Sized,
     {
-        self.store.read(self.shard_of(hash), hash, |stored| key.equivalent(stored), then)
+        let shard = self.shard_of(hash);
+        let if_live = |record: &Record<K, S::Handle>| {
+            let age = if record.has_lifetime() {
+                self.age(shard, record.slot(), access)?
+            } else {
+                Age::Fresh
+            };
+            Some((then(record), age))
+        };
+        self.store.read(shard, hash, |stored| key.equivalent(stored), if_live)?
+    }
+
+    #[inline(never)]
+    fn age(&self, shard: usize, slot: Slot, access: Access) -> Option<Age> {
+        self.lifetimes.age(shard, slot, self.clock.now(), access)
     }
 
     /// Turns a handle into its value, and a fault into a miss.

@@ -5,17 +5,20 @@ use std::hash::{Hash, Hasher};
 use std::num::NonZeroU32;
 
 use super::footprint::Epoch;
-use crate::eviction::{Mark, Tick};
+use crate::eviction::{EntryId, Mark, Tick};
 use crate::mark::Stamp;
 use crate::store::Slot;
 use crate::sync::{AtomicU16, Ordering::Relaxed};
+
+const HAS_LIFETIME: u32 = EntryId::LIMIT;
+const PRESENT: NonZeroU32 = NonZeroU32::new(EntryId::LIMIT << 1).unwrap();
 
 /// A key, its value's handle, and eight bytes of the engine's. Records compare by key.
 pub struct Record<K, H> {
     pub(crate) key: K,
     pub(crate) handle: H,
-    /// The slot plus one, so that an absent record takes no extra space.
-    slot: NonZeroU32,
+    /// The slot and two flags. It is never zero, so an absent record takes no extra space.
+    word: NonZeroU32,
     // Hints, updated under a shared lock: a lost update costs accuracy only, so none needs a CAS.
     mark: AtomicU16,
     epoch: AtomicU16,
@@ -25,23 +28,26 @@ impl<K, H> Record<K, H> {
     #[inline]
     pub(crate) fn new(key: K, handle: H, slot: Slot, now: Tick, epoch: Epoch) -> Self {
         let mark = AtomicU16::new(Mark::new(now, 0).0);
-        Self {
-            key,
-            handle,
-            slot: NonZeroU32::MIN.saturating_add(slot.0),
-            mark,
-            epoch: AtomicU16::new(epoch.0),
-        }
+        Self { key, handle, word: PRESENT | slot.0, mark, epoch: AtomicU16::new(epoch.0) }
     }
 
     /// The record's number within its shard.
     #[inline]
     pub fn slot(&self) -> Slot {
-        Slot(self.slot.get() - 1)
+        Slot(self.word.get() % EntryId::LIMIT)
     }
 
     pub(crate) fn move_to(&mut self, slot: Slot) {
-        self.slot = NonZeroU32::MIN.saturating_add(slot.0);
+        self.word = PRESENT | (self.word.get() & HAS_LIFETIME) | slot.0;
+    }
+
+    #[inline]
+    pub(crate) fn has_lifetime(&self) -> bool {
+        self.word.get() & HAS_LIFETIME != 0
+    }
+
+    pub(crate) fn set_has_lifetime(&mut self, has_lifetime: bool) {
+        self.word = PRESENT | self.slot().0 | if has_lifetime { HAS_LIFETIME } else { 0 };
     }
 
     /// The key.

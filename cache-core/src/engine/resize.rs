@@ -3,9 +3,10 @@
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use super::Engine;
-use super::departures::{Cause, Departures};
+use super::departures::Departures;
 use super::locked::Locked;
 use super::partition::Partition;
+use crate::Cause;
 use crate::sizing::Resize;
 use crate::store::{Address, Shard, Store};
 use crate::sync::Ordering;
@@ -38,9 +39,10 @@ impl<K, V, S: Store<K, V>> Engine<K, V, S> {
         while self.bound.is_exceeded() {
             let mut departures = Departures::new();
             let step = self.trim_step(&mut departures);
-            evicted += step as u64;
+            evicted += departures.count(Cause::Shrunk) as u64;
             // Writers never work off an excess, so a panicking destructor must not end the trim.
-            first_panic = first_panic.or(catch_unwind(AssertUnwindSafe(|| drop(departures))).err());
+            first_panic =
+                first_panic.or(catch_unwind(AssertUnwindSafe(|| self.dismiss(departures))).err());
             if step < STEP {
                 break;
             }
@@ -50,19 +52,21 @@ impl<K, V, S: Store<K, V>> Engine<K, V, S> {
 
     fn trim_step(&self, departures: &mut Departures<K, S::Handle>) -> usize {
         let mut rota = self.rota.lock();
-        let mut evict = |may_give: fn(&Partition) -> bool| {
-            self.evict_in_turn(&mut rota, None, may_give, Cause::Shrunk, departures)
+        let mut free_one = || {
+            let reaped = self.now_if_any_due().and_then(|now| {
+                self.reap_any(&rota, now, None, |locked| {
+                    locked.reap_up_to(1, now, departures).then_some(())
+                })
+            });
+            let mut evict = |may_give: fn(&Partition<K, V>) -> bool| {
+                self.bound.is_exceeded()
+                    && self
+                        .evict_in_turn(&mut rota, None, may_give, Cause::Shrunk, departures)
+                        .is_some()
+            };
+            reaped.is_some() || evict(Partition::is_over_share) || evict(|_| true)
         };
-        let mut evicted = 0;
-        while evicted < STEP
-            && self.bound.is_exceeded()
-            && evict(Partition::is_over_share)
-                .or_else(|| self.bound.is_exceeded().then(|| evict(|_| true))?)
-                .is_some()
-        {
-            evicted += 1;
-        }
-        evicted
+        (0..STEP).take_while(|_| self.bound.is_exceeded() && free_one()).count()
     }
 
     /// Gives back the memory of entries that have gone.
@@ -84,17 +88,24 @@ impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
         eviction.renumber(&ids);
         let layout = slots.layout;
         for rank in 0..layout.ranks() {
-            let shard = self.shards.get(layout.shard(rank));
+            let (index, lifetimes) = (layout.shard(rank), &self.engine.lifetimes);
+            let shard = self.shards.get(index);
             // A table may grow while some records still have their old slots.
             let rehash = |slot| slots.hash(ids.new_id(layout.id(rank, slot)));
             for &(old, new) in ids.moves().iter().filter(|(old, _)| layout.rank(*old) == rank) {
                 let hash = slots.hash(new);
                 if let Some(mut record) = shard.remove(Address { hash, slot: layout.slot(old) }) {
+                    if record.has_lifetime() {
+                        let lifetime = lifetimes.get(index, record.slot());
+                        lifetimes.set(index, layout.slot(new), lifetime);
+                    }
                     record.move_to(layout.slot(new));
                     shard.insert(hash, record, rehash);
                 }
             }
             shard.shrink(rehash);
+            lifetimes.truncate(index, slots.slot_count(rank));
         }
+        self.rebuild_timers();
     }
 }

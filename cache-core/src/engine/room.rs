@@ -1,12 +1,13 @@
 //! Making room for a write, in its own partition if that is fair and in others if not.
 
 use super::Engine;
-use super::departures::{Cause, Departures};
+use super::departures::Departures;
 use super::locked::Locked;
 use super::partition::Partition;
+use crate::Cause;
 use crate::eviction::EntryId;
 use crate::sync::MutexGuard;
-use crate::{Newcomer, Store};
+use crate::{Newcomer, Refusal, Store, Timestamp};
 
 /// The right to lock a second partition. One thread has it at a time, and the others never wait
 /// for it with a partition locked, so no cycle can form.
@@ -21,15 +22,17 @@ pub(super) struct Rota {
 }
 
 pub(super) enum Shortage {
-    NothingToEvict,
+    Refused(Refusal),
     /// Unlock, wait for the right to roam, and try again.
     MustRoam,
 }
 
+const NOTHING_TO_EVICT: Shortage = Shortage::Refused(Refusal::NothingToEvict);
+
 impl<'a, K, V, S: Store<K, V>> Locked<'a, K, V, S> {
     /// Evicts until the writer fits, and reserves its weight. `existing` is the entry that it
     /// replaces, and becomes `None` if that is evicted too.
-    #[inline]
+    #[inline(always)]
     pub(super) fn make_room(
         &mut self,
         writer: &Newcomer<'_>,
@@ -56,7 +59,7 @@ impl<'a, K, V, S: Store<K, V>> Locked<'a, K, V, S> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn free_some(
         &mut self,
         writer: &Newcomer<'_>,
@@ -64,6 +67,14 @@ impl<'a, K, V, S: Store<K, V>> Locked<'a, K, V, S> {
         roaming: &mut Option<Roaming<'a>>,
         departures: &mut Departures<K, S::Handle>,
     ) -> Result<u64, Shortage> {
+        if let Some(now) = self.engine.now_if_any_due()
+            && let Some(weight) = self.free_expired(now, existing, roaming, departures)?
+        {
+            return Ok(weight);
+        }
+        if self.engine.bound.pinned() > 0 && !self.fits_beside_pins(writer, *existing) {
+            return Err(NOTHING_TO_EVICT);
+        }
         let is_alone = self.engine.partition_mask == 0;
         if !is_alone
             && self.partition.is_well_under_share()
@@ -76,31 +87,62 @@ impl<'a, K, V, S: Store<K, V>> Locked<'a, K, V, S> {
             return Ok(weight);
         }
         if is_alone {
-            return Err(Shortage::NothingToEvict);
+            return Err(NOTHING_TO_EVICT);
         }
         match self.borrow(|_| true, roaming, departures)? {
             Some(weight) => Ok(weight),
             None if self.partition.holds_any()
                 || roaming.as_ref().is_some_and(|rota| rota.was_declined) =>
             {
-                Err(Shortage::NothingToEvict)
+                Err(NOTHING_TO_EVICT)
             }
             // Every partition was empty as the round passed, so the room moved behind it.
             None => Ok(0),
         }
     }
 
-    #[cold]
-    fn borrow(
+    /// An expired entry goes before any live one, whichever partition it is in.
+    #[inline(never)]
+    fn free_expired(
         &mut self,
-        may_give: fn(&Partition) -> bool,
+        now: Timestamp,
+        existing: &mut Option<EntryId>,
         roaming: &mut Option<Roaming<'a>>,
         departures: &mut Departures<K, S::Handle>,
     ) -> Result<Option<u64>, Shortage> {
-        let rota = match roaming {
+        if let Some((expired, weight)) = self.reap(now, departures) {
+            existing.take_if(|id| *id == expired);
+            return Ok(Some(weight));
+        }
+        let rota = self.roam(roaming)?;
+        let reaped =
+            self.engine.reap_any(rota, now, Some(self.index), |other| other.reap(now, departures));
+        Ok(reaped.map(|(_, weight)| weight))
+    }
+
+    /// Evicting is pointless unless this holds.
+    #[cold]
+    fn fits_beside_pins(&self, writer: &Newcomer<'_>, existing: Option<EntryId>) -> bool {
+        let (bound, slots) = (&self.engine.bound, &self.partition.slots);
+        let own = existing.filter(|&id| slots.is_pinned(id)).map_or(0, |id| slots.weight(id));
+        writer.weight <= bound.capacity().saturating_sub(bound.pinned() - own)
+    }
+
+    fn roam<'r>(&self, roaming: &'r mut Option<Roaming<'a>>) -> Result<&'r mut Rota, Shortage> {
+        Ok(match roaming {
             Some(rota) => rota,
             None => roaming.insert(self.engine.rota.try_lock().ok_or(Shortage::MustRoam)?),
-        };
+        })
+    }
+
+    #[cold]
+    fn borrow(
+        &mut self,
+        may_give: fn(&Partition<K, V>) -> bool,
+        roaming: &mut Option<Roaming<'a>>,
+        departures: &mut Departures<K, S::Handle>,
+    ) -> Result<Option<u64>, Shortage> {
+        let rota = self.roam(roaming)?;
         let own = Some(self.index);
         Ok(self.engine.evict_in_turn(rota, own, may_give, Cause::Evicted, departures))
     }
@@ -113,7 +155,7 @@ impl<K, V, S: Store<K, V>> Engine<K, V, S> {
         &self,
         rota: &mut Rota,
         except: Option<usize>,
-        may_give: impl Fn(&Partition) -> bool,
+        may_give: impl Fn(&Partition<K, V>) -> bool,
         cause: Cause,
         departures: &mut Departures<K, S::Handle>,
     ) -> Option<u64> {

@@ -1,14 +1,14 @@
 //! A partition's ids, and the hash, weight and attributes behind each.
 
 use std::ops::Range;
-use std::time::Duration;
 
 use super::Layout;
+use super::attribute_columns::AttributeColumns;
 use crate::eviction::{Column, EntryId, Renumbering};
 use crate::ids::grow;
 use crate::prefetch::prefetch;
 use crate::store::{Address, Slot};
-use crate::{Attributes, Group, KeyHash, Newcomer, Queue, Timestamp};
+use crate::{Attributes, KeyHash, Newcomer};
 
 pub(crate) struct Slots {
     hashes: Vec<KeyHash>,
@@ -105,6 +105,16 @@ impl Slots {
     }
 
     #[inline]
+    pub(crate) fn is_pinned(&self, id: EntryId) -> bool {
+        self.attributes.as_ref().is_some_and(|columns| columns.is_pinned.get(id))
+    }
+
+    /// The slots handed out in one shard.
+    pub(crate) fn slot_count(&self, rank: usize) -> usize {
+        self.pools[rank].slots as usize
+    }
+
+    #[inline]
     pub(crate) fn occupy(&mut self, newcomer: &Newcomer<'_>) -> EntryId {
         let (layout, rank) = (self.layout, self.layout.rank_of_hash(newcomer.hash));
         let spare = self.spare.take_if(|id| layout.rank(*id) == rank);
@@ -186,47 +196,5 @@ impl Slots {
             columns.renumber(&ids);
         }
         ids
-    }
-}
-
-/// One column per attribute, so that each costs memory only once it is used.
-#[derive(Default)]
-struct AttributeColumns {
-    queue: Column<Queue>,
-    retention: Column<Option<Duration>>,
-    event_time: Column<Option<Timestamp>>,
-    group: Column<Option<Group>>,
-    is_metadata: Column<bool>,
-    tag: Column<u64>,
-}
-
-impl AttributeColumns {
-    fn get(&self, id: EntryId) -> Attributes {
-        Attributes {
-            queue: self.queue.get(id),
-            retention: self.retention.get(id),
-            event_time: self.event_time.get(id),
-            group: self.group.get(id),
-            is_metadata: self.is_metadata.get(id),
-            tag: self.tag.get(id),
-        }
-    }
-
-    fn set(&mut self, id: EntryId, attributes: &Attributes) {
-        self.queue.set(id, attributes.queue);
-        self.retention.set(id, attributes.retention);
-        self.event_time.set(id, attributes.event_time);
-        self.group.set(id, attributes.group);
-        self.is_metadata.set(id, attributes.is_metadata);
-        self.tag.set(id, attributes.tag);
-    }
-
-    fn renumber(&mut self, ids: &Renumbering) {
-        self.queue.renumber(ids);
-        self.retention.renumber(ids);
-        self.event_time.renumber(ids);
-        self.group.renumber(ids);
-        self.is_metadata.renumber(ids);
-        self.tag.renumber(ids);
     }
 }

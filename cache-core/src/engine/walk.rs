@@ -1,12 +1,19 @@
 //! Visiting every entry, a few at a time, with no lock held in between.
 
-use super::Engine;
-use super::departures::{Cause, Departures};
 use super::locked::Locked;
 use super::resize::STEP;
-use crate::Store;
+use super::{Engine, Record};
+use crate::Cause;
 use crate::eviction::EntryId;
 use crate::sync::Ordering;
+use crate::{Store, Timestamp};
+
+/// An entry as a walk found it.
+pub(crate) struct Copied<K, H> {
+    pub(crate) key: K,
+    pub(crate) handle: H,
+    pub(crate) deadline: Option<Timestamp>,
+}
 
 /// A position among the entries. While one exists, no entry is renumbered.
 pub(crate) struct Walk<'a, K, V, S> {
@@ -22,13 +29,15 @@ impl<K, V, S: Store<K, V>> Engine<K, V, S> {
     }
 
     pub(crate) fn clear(&self) {
+        // Loads go first: one that finished during the walk could land behind it.
+        self.partitions.iter().for_each(|partition| partition.lock().flights.supersede_all());
         let mut walk = self.walk();
-        loop {
-            let mut departures = Departures::new();
-            if !walk.step(|locked, id| locked.remove(id, Cause::Removed, &mut departures)) {
-                break;
-            }
-        }
+        while self.dismissing(|departures| {
+            walk.step(|locked, id| {
+                let cause = if locked.has_expired(id) { Cause::Expired } else { Cause::Removed };
+                locked.remove(id, cause, departures);
+            })
+        }) {}
         drop(walk);
         self.compact();
     }
@@ -39,15 +48,19 @@ impl<'a, K, V, S: Store<K, V>> Walk<'a, K, V, S> {
         self.engine
     }
 
-    /// Copies the next few keys and handles into `batch`. False once the walk is over.
-    pub(crate) fn copy_step(&mut self, batch: &mut Vec<(K, S::Handle)>) -> bool
+    /// Copies the next few entries into `batch`. False once the walk is over.
+    pub(crate) fn copy_step(&mut self, batch: &mut Vec<Copied<K, S::Handle>>) -> bool
     where
         K: Clone,
     {
         self.step(|locked, id| {
-            batch.extend(
-                locked.record(id).map(|record| (record.key.clone(), record.handle.clone())),
-            );
+            let deadline = locked.lifetime(id).map(|lifetime| lifetime.deadline);
+            let copy = |r: &mut Record<K, S::Handle>| Copied {
+                key: r.key.clone(),
+                handle: r.handle.clone(),
+                deadline,
+            };
+            batch.extend(locked.record(id).map(copy));
         })
     }
 

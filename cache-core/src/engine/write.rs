@@ -1,90 +1,156 @@
 //! Inserting and removing one key.
 
 use std::hash::Hash;
-use std::mem;
+use std::{io, mem};
 
 use super::Engine;
-use super::departures::{Cause, Departures};
+use super::departures::Departures;
+use super::flights::Ticket;
+use super::lifetime::Lifetime;
 use super::locked::Locked;
-use super::room::Shortage;
+use super::room::{Roaming, Shortage};
 use crate::admission::{Fill, Verdict};
 use crate::eviction::EntryId;
-use crate::{Attributes, Equivalent, Newcomer, Outcome, Refusal, Store};
+use crate::{Attributes, Cause, Equivalent, Newcomer, Outcome, Refusal, Store};
+
+/// What sets one kind of write apart from another.
+#[derive(Clone, Copy)]
+pub(super) struct Terms {
+    lifetime: Option<Lifetime>,
+    /// The write is dropped if this flight has been superseded.
+    flight: Option<Ticket>,
+    /// The write is dropped if the key is not cached.
+    needs_entry: bool,
+    /// Whether an entry that is already there counts as used, and gets the new lifetime.
+    renews: bool,
+}
+
+impl Terms {
+    #[inline]
+    pub(super) fn of_insert(lifetime: Option<Lifetime>) -> Self {
+        Self { lifetime, flight: None, needs_entry: false, renews: true }
+    }
+
+    pub(super) fn of_load(flight: Ticket, lifetime: Option<Lifetime>) -> Self {
+        Self { flight: Some(flight), ..Self::of_insert(lifetime) }
+    }
+
+    pub(super) fn of_computation(
+        flight: Ticket,
+        was_cached: bool,
+        lifetime: Option<Lifetime>,
+    ) -> Self {
+        Self { needs_entry: was_cached, ..Self::of_load(flight, lifetime) }
+    }
+
+    pub(super) fn of_amendment(flight: Ticket, lifetime: Option<Lifetime>) -> Self {
+        Self { renews: false, ..Self::of_computation(flight, true, lifetime) }
+    }
+}
 
 impl<K: Hash + Eq, V, S: Store<K, V>> Engine<K, V, S> {
-    /// Out of line, so that a caller's get-then-insert loop keeps its registers for the get.
+    /// A copy of the write path with the terms and attributes folded in. It is out of line, so
+    /// that a caller's get-then-insert loop keeps its registers for the get.
     #[inline(never)]
     pub(crate) fn insert(&self, key: K, value: V) -> Outcome {
-        self.insert_with(key, value, &Attributes::NONE)
+        if self.periods.is_any_set() {
+            return self.insert_with(key, value, &Attributes::NONE);
+        }
+        unconditional(self.write(key, value, &Attributes::NONE, Terms::of_insert(None)))
+    }
+
+    pub(crate) fn insert_with(&self, key: K, value: V, attributes: &Attributes) -> Outcome {
+        let terms = Terms::of_insert(self.periods.start(attributes, &*self.clock));
+        unconditional(self.write_on(key, value, attributes, terms))
+    }
+
+    /// `None` if the terms were not met.
+    #[inline(never)]
+    pub(super) fn write_on(
+        &self,
+        key: K,
+        value: V,
+        attributes: &Attributes,
+        terms: Terms,
+    ) -> Option<Outcome> {
+        self.write(key, value, attributes, terms)
     }
 
     #[inline(always)]
-    pub(crate) fn insert_with(&self, key: K, value: V, attributes: &Attributes) -> Outcome {
+    fn write(&self, key: K, value: V, attributes: &Attributes, terms: Terms) -> Option<Outcome> {
         let hash = self.hasher.hash(&key);
         let weight = self.weigher.as_ref().map_or(1, |weigh| weigh(&key, &value).max(1));
         let newcomer = Newcomer { hash, weight, attributes };
-
-        let mut departures = Departures::new();
-        let outcome = match self.store.put(&key, value) {
-            Ok(handle) => self.write(key, handle, &newcomer, &mut departures),
-            Err(error) => {
-                tracing::warn!(%error, "the store could not take a value");
-                let mut locked = self.lock_key(hash);
-                let existing = locked.find(hash, &key);
-                locked.refuse(Refusal::StoreFailed(error.kind()), existing, &mut departures)
-            }
-        };
-        drop(departures);
+        let handle = self.store.put(&key, value);
+        let outcome = self.dismissing(
+            #[inline(always)]
+            |departures| match handle {
+                Ok(handle) => self.commit(key, handle, &newcomer, terms, departures),
+                Err(error) => self.commit_failure(&key, &error, &newcomer, terms, departures),
+            },
+        );
         if let Some(sizer) = &self.sizer {
             self.size_after_write(sizer, &newcomer);
         }
         outcome
     }
 
-    /// A refused key and handle are parameters, so they drop after the locks.
+    /// A key and handle that are not stored are parameters, so they drop after the locks.
     #[inline(always)]
-    fn write(
+    fn commit(
         &self,
         key: K,
         handle: S::Handle,
         newcomer: &Newcomer<'_>,
+        terms: Terms,
         departures: &mut Departures<K, S::Handle>,
-    ) -> Outcome {
+    ) -> Option<Outcome> {
         let mut roaming = None;
         loop {
             let mut locked = self.lock_key(newcomer.hash);
-            let mut existing = locked.find(newcomer.hash, &key);
-            if newcomer.weight > self.bound.capacity() {
-                return locked.refuse(Refusal::TooHeavy, existing, departures);
+            locked.reap_a_little(departures);
+            let mut existing = locked.find_live(newcomer.hash, &key, departures);
+            if !locked.meets(terms, existing) {
+                return None;
             }
-            if existing.is_none() {
-                // A second attempt was admitted on its first.
-                if roaming.is_none()
-                    && let Err(refusal) = locked.admit(newcomer)
-                {
-                    return locked.refuse(refusal, None, departures);
+            let refusal =
+                match locked.clear_the_way(newcomer, &mut existing, &mut roaming, departures) {
+                    Ok(()) => None,
+                    Err(Shortage::Refused(refusal)) => Some(refusal),
+                    Err(Shortage::MustRoam) => {
+                        drop(locked);
+                        roaming = Some(self.rota.lock());
+                        continue;
+                    }
+                };
+            locked.partition.flights.supersede(newcomer.hash, &key);
+            return Some(match (refusal, existing) {
+                (Some(refusal), _) => locked.refuse(refusal, existing, departures),
+                (None, Some(id)) => locked.replace(id, key, handle, newcomer, terms, departures),
+                (None, None) => {
+                    locked.add(key, handle, newcomer, terms.lifetime);
+                    Outcome::Inserted
                 }
-                locked.policy(|policy, entries| policy.prepare(newcomer, entries));
-            }
-
-            match (locked.make_room(newcomer, &mut existing, &mut roaming, departures), existing) {
-                (Ok(()), None) => {
-                    locked.add(key, handle, newcomer);
-                    return Outcome::Inserted;
-                }
-                (Ok(()), Some(id)) => {
-                    locked.replace(id, key, handle, newcomer, departures);
-                    return Outcome::Replaced;
-                }
-                (Err(Shortage::NothingToEvict), _) => {
-                    return locked.refuse(Refusal::NothingToEvict, existing, departures);
-                }
-                (Err(Shortage::MustRoam), _) => {
-                    drop(locked);
-                    roaming = Some(self.rota.lock());
-                }
-            }
+            });
         }
+    }
+
+    #[cold]
+    fn commit_failure(
+        &self,
+        key: &K,
+        error: &io::Error,
+        newcomer: &Newcomer<'_>,
+        terms: Terms,
+        departures: &mut Departures<K, S::Handle>,
+    ) -> Option<Outcome> {
+        tracing::warn!(%error, "the store could not take a value");
+        let mut locked = self.lock_key(newcomer.hash);
+        let existing = locked.find_live(newcomer.hash, key, departures);
+        locked.meets(terms, existing).then(|| {
+            locked.partition.flights.supersede(newcomer.hash, key);
+            locked.refuse(Refusal::StoreFailed(error.kind()), existing, departures)
+        })
     }
 
     pub(crate) fn remove<Q>(&self, key: &Q) -> Option<S::Handle>
@@ -92,17 +158,57 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Engine<K, V, S> {
         Q: Hash + Equivalent<K> + ?Sized,
     {
         let hash = self.hasher.hash(key);
-        let mut departures = Departures::new();
-        {
+        let (_key, handle) = self.dismissing(|departures| {
             let mut locked = self.lock_key(hash);
-            let id = locked.find(hash, key)?;
-            locked.remove(id, Cause::Removed, &mut departures);
-        }
-        departures.take_first().map(|departure| departure.handle)
+            locked.partition.flights.supersede(hash, key);
+            let id = locked.find_live(hash, key, departures)?;
+            // The listener and the caller each get the value.
+            let copy =
+                locked.record(id).filter(|_| self.listener.is_some()).map(|r| r.handle.clone());
+            locked.remove(id, Cause::Removed, departures);
+            match copy {
+                Some(handle) => Some((None, handle)),
+                None => departures.take_handle().map(|(key, handle)| (Some(key), handle)),
+            }
+        })?;
+        Some(handle)
     }
 }
 
-impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
+#[inline]
+pub(super) fn unconditional(outcome: Option<Outcome>) -> Outcome {
+    outcome.expect("an insert has no terms to fail")
+}
+
+impl<'a, K, V, S: Store<K, V>> Locked<'a, K, V, S> {
+    #[inline(always)]
+    fn meets(&self, terms: Terms, existing: Option<EntryId>) -> bool {
+        terms.flight.is_none_or(|ticket| self.partition.flights.is_current(ticket))
+            && (existing.is_some() || !terms.needs_entry)
+    }
+
+    /// Judges the write, and reserves its weight.
+    #[inline(always)]
+    fn clear_the_way(
+        &mut self,
+        newcomer: &Newcomer<'_>,
+        existing: &mut Option<EntryId>,
+        roaming: &mut Option<Roaming<'a>>,
+        departures: &mut Departures<K, S::Handle>,
+    ) -> Result<(), Shortage> {
+        if newcomer.weight > self.engine.bound.capacity() {
+            return Err(Shortage::Refused(Refusal::TooHeavy));
+        }
+        if existing.is_none() {
+            // A second attempt was admitted on its first.
+            if roaming.is_none() {
+                self.admit(newcomer).map_err(Shortage::Refused)?;
+            }
+            self.policy(|policy, entries| policy.prepare(newcomer, entries));
+        }
+        self.make_room(newcomer, existing, roaming, departures)
+    }
+
     #[inline]
     fn admit(&mut self, newcomer: &Newcomer<'_>) -> Result<(), Refusal> {
         let (bound, partition) = (&self.engine.bound, &mut *self.partition);
@@ -138,36 +244,44 @@ impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
         Outcome::Refused(refusal)
     }
 
-    /// Gives an entry a new value, whose weight is already reserved. That counts as a use.
+    /// Gives an entry a new value, whose weight is already reserved.
     fn replace(
         &mut self,
         id: EntryId,
         key: K,
         mut handle: S::Handle,
         newcomer: &Newcomer<'_>,
+        terms: Terms,
         departures: &mut Departures<K, S::Handle>,
-    ) {
+    ) -> Outcome {
         let stamp = self.engine.stamp(self.index);
         if let Some(record) = self.record(id) {
             mem::swap(&mut record.handle, &mut handle);
-            record.note_use(stamp);
+            if terms.renews {
+                record.note_use(stamp);
+            }
         }
-        departures.push(key, handle);
+        departures.push(key, handle, Cause::Replaced);
+        if terms.renews {
+            self.set_lifetime(id, terms.lifetime);
+        }
 
-        if self.partition.slots.attributes(id) != *newcomer.attributes {
-            self.policy(|policy, entries| policy.remove(id, entries));
-            self.partition.slots.set_weight(id, newcomer.weight);
-            self.partition.slots.set_attributes(id, newcomer.attributes);
-            self.policy(|policy, entries| policy.insert(id, newcomer, entries));
-            return;
+        let (old, old_weight) =
+            (self.partition.slots.attributes(id), self.partition.slots.weight(id));
+        let is_pinned = old.is_pinned || newcomer.attributes.is_pinned;
+        let attributes = Attributes { is_pinned, ..*newcomer.attributes };
+        if is_pinned || !attributes.ranks_like(&old) {
+            self.reenlist(id, &Newcomer { attributes: &attributes, ..*newcomer });
+            return Outcome::Replaced;
         }
-        let old_weight = self.partition.slots.weight(id);
+        self.partition.slots.set_attributes(id, &attributes);
         if old_weight != newcomer.weight {
             self.partition.slots.set_weight(id, newcomer.weight);
             self.policy(|policy, entries| policy.reweigh(id, old_weight, entries));
         }
-        if self.engine.needs.ordered_hits {
+        if terms.renews && self.engine.needs.ordered_hits {
             self.policy(|policy, entries| policy.hit(id, entries));
         }
+        Outcome::Replaced
     }
 }

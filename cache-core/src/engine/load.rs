@@ -1,0 +1,138 @@
+//! Deciding who loads a key, and storing what they loaded.
+
+use std::hash::Hash;
+
+use super::Engine;
+use super::flights::Ticket;
+use super::lifetime::{Access, Age};
+use super::partition::Tally;
+use super::running::{self, FlightId};
+use super::waiters::{Waiter, Waiters};
+use super::write::Terms;
+use crate::{Attributes, Equivalent, Outcome, Store};
+
+/// What a caller that wants a key's value should do.
+pub(crate) enum Claim<'a, K, V, S: Store<K, V>> {
+    /// Return this.
+    Cached(V),
+    /// Run the loader. With a stale value, this is a refresh.
+    Lead(Lead<'a, K, V, S>, Option<V>),
+    Wait(Waiter<V>),
+    /// The caller is itself part of this key's load.
+    Recursive,
+}
+
+/// The duty to load one key. However it ends, the flight ends and the waiters wake.
+pub(crate) struct Lead<'a, K, V, S: Store<K, V>> {
+    engine: &'a Engine<K, V, S>,
+    /// Taken when the flight ends.
+    ticket: Option<Ticket>,
+    id: FlightId,
+}
+
+impl<K: Hash + Eq, V: Clone, S: Store<K, V>> Engine<K, V, S> {
+    /// A counted get, and a claim unless that finds a fresh value.
+    #[inline]
+    pub(crate) fn get_or_claim<Q>(&self, key: &Q) -> Claim<'_, K, V, S>
+    where
+        Q: Hash + Equivalent<K> + ToOwned<Owned = K> + ?Sized,
+    {
+        match self.get_aged(key) {
+            Some((value, Age::Fresh)) => Claim::Cached(value),
+            _ => self.claim(key),
+        }
+    }
+
+    /// Looks again under the partition's lock, since a load may just have finished.
+    #[inline(never)]
+    pub(crate) fn claim<Q>(&self, key: &Q) -> Claim<'_, K, V, S>
+    where
+        Q: Hash + Equivalent<K> + ToOwned<Owned = K> + ?Sized,
+    {
+        let hash = self.hasher.hash(key);
+        loop {
+            let mut owned = Some(key.to_owned());
+            let (handle, claim) = {
+                let flights = &mut self.partition_of(hash).lock().flights;
+                let found = self.read(hash, key, Access::Peek, |record| record.handle.clone());
+                let age = found.as_ref().map(|(_, age)| *age);
+                let claim = match (age, flights.find_load(hash, key)) {
+                    (Some(Age::Fresh), _) | (Some(Age::Stale), Some(_)) => None,
+                    (None, Some(load)) if running::is_running(self.flight_id(load.ticket())) => {
+                        Some(Claim::Recursive)
+                    }
+                    (None, Some(load)) => {
+                        Some(Claim::Wait(load.waiters.get_or_insert_with(Waiters::new).join()))
+                    }
+                    (_, None) => {
+                        Some(Claim::Lead(self.lead(flights.start(hash, owned.take())), None))
+                    }
+                };
+                (found.map(|(handle, _)| handle), claim)
+            };
+            match (claim, handle.and_then(|handle| self.fetch(key, handle))) {
+                (Some(Claim::Lead(lead, _)), stale) => return Claim::Lead(lead, stale),
+                (Some(claim), _) => return claim,
+                (None, Some(value)) => return Claim::Cached(value),
+                // The store lost the value, and its entry has been removed.
+                (None, None) => {}
+            }
+        }
+    }
+}
+
+impl<K, V, S: Store<K, V>> Engine<K, V, S> {
+    /// Takes on the duty for a flight that has been started.
+    pub(crate) fn lead(&self, ticket: Ticket) -> Lead<'_, K, V, S> {
+        Lead { engine: self, ticket: Some(ticket), id: self.flight_id(ticket) }
+    }
+
+    fn flight_id(&self, ticket: Ticket) -> FlightId {
+        (std::ptr::from_ref(self).addr(), ticket)
+    }
+}
+
+impl<K, V, S: Store<K, V>> Lead<'_, K, V, S> {
+    pub(crate) fn id(&self) -> FlightId {
+        self.id
+    }
+
+    /// Passes the duty on. The caller must give the ticket to [`Engine::lead`] in the end.
+    pub(crate) fn into_ticket(mut self) -> Ticket {
+        self.ticket = None;
+        self.id.1
+    }
+
+    /// Stores the value unless a later write came first, and gives it to the waiters either way.
+    pub(crate) fn complete(mut self, key: K, value: &V, attributes: &Attributes) -> Option<Outcome>
+    where
+        K: Hash + Eq,
+        V: Clone,
+    {
+        let terms =
+            Terms::of_load(self.id.1, self.engine.periods.start(attributes, &*self.engine.clock));
+        let outcome = running::within(&[self.id], || {
+            self.engine.write_on(key, value.clone(), attributes, terms)
+        });
+        if let Some(waiters) = self.end(|tally| &mut tally.load) {
+            waiters.give(value.clone());
+        }
+        outcome
+    }
+
+    fn end(&mut self, counter: fn(&mut Tally) -> &mut u64) -> Option<Waiters<V>> {
+        let ticket = self.ticket.take()?;
+        let mut flight = {
+            let mut partition = self.engine.partition_of(ticket.hash).lock();
+            *counter(&mut partition.tally) += 1;
+            partition.flights.end(ticket)?
+        };
+        flight.waiters.take()
+    }
+}
+
+impl<K, V, S: Store<K, V>> Drop for Lead<'_, K, V, S> {
+    fn drop(&mut self) {
+        self.end(|tally| &mut tally.load_failure);
+    }
+}

@@ -16,6 +16,11 @@ pub use tidecache_policy_recency::{Fifo, Lru};
 #[cfg(feature = "reuse")]
 pub use tidecache_policy_reuse::{S3Fifo, Sieve, Tide};
 
+/// Compiles and runs the examples in the manual.
 #[cfg(doctest)]
-#[doc = include_str!("../README.md")]
-struct Readme;
+mod manual {
+    #[doc = include_str!("../README.md")]
+    mod readme {}
+    #[doc = include_str!("../docs/loading-and-expiry.md")]
+    mod loading_and_expiry {}
+}

@@ -3,6 +3,7 @@
 mod basics;
 mod capacity;
 mod conformance;
+mod expiry_model;
 mod faults;
 mod sizing_hooks;
 mod support;

@@ -1,6 +1,6 @@
 //! One cache, fed the requests of a trace.
 
-use tidecache::{Attributes, Cache, ManualClock, Stats};
+use tidecache::{Cache, ManualClock, Stats};
 
 use super::optimal::Optimal;
 use super::recording::{Future, Position};
@@ -74,7 +74,7 @@ impl Run {
         if self.cache.get(key).is_some() {
             self.bytes.hit += u128::from(size);
         } else {
-            let attributes = (details.hints.as_ref()).map_or(Attributes::new(), |h| h.attributes);
+            let attributes = details.attributes.as_deref().copied().unwrap_or_default();
             let tag = position.map_or(0, u64::from);
             // The cache counts a refusal itself.
             let _ = self.cache.insert_with(*key, size, attributes.tag(tag));

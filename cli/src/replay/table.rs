@@ -107,7 +107,7 @@ fn note_on_optimal(report: &Report) -> Option<String> {
     let meaning = if report.capacities.iter().any(|capacity| capacity.is_bytes()) {
         "it ignores sizes, so in bytes it is a yardstick and not a bound"
     } else {
-        "no policy can hit more"
+        "unless entries expire, no policy can hit more"
     };
     is_shown.then(|| format!("optimal knows the future: {meaning}."))
 }

@@ -5,7 +5,7 @@ use tidecache::{Attributes, Group, Queue};
 use super::cells::Cells;
 use super::encoding::{self, TextKeys};
 use super::header::Header;
-use super::{Cause, Details, Fault, Hints, LineReader, Parser, Request, numbers};
+use super::{Cause, Details, Fault, LineReader, Parser, Request, numbers};
 
 /// Stores the value of a cell that is not empty.
 type Setter = fn(&mut Details, &[u8]) -> Result<(), Cause>;
@@ -16,7 +16,7 @@ const OPTIONAL_COLUMNS: [(&str, Setter); 8] = [
         numbers::timestamp("time", cell).map(|time| details.time = Some(time))
     }),
     ("ttl", |details, cell| {
-        numbers::seconds("ttl", cell).map(|ttl| hints(details).ttl = Some(ttl))
+        numbers::seconds("ttl", cell).map(|ttl| attributes(details).time_to_live = Some(ttl))
     }),
     ("queue", |details, cell| queue(cell).map(|queue| attributes(details).queue = queue)),
     ("retain", |details, cell| {
@@ -102,12 +102,8 @@ impl Parser for Rows {
     }
 }
 
-fn hints(details: &mut Details) -> &mut Hints {
-    details.hints.get_or_insert_default()
-}
-
 fn attributes(details: &mut Details) -> &mut Attributes {
-    &mut hints(details).attributes
+    details.attributes.get_or_insert_default()
 }
 
 fn queue(cell: &[u8]) -> Result<Queue, Cause> {

@@ -22,7 +22,7 @@ pub use error::{Cause, Place, TraceError};
 pub use format::Format;
 pub use line_reader::MAX_LINE_BYTES;
 pub use plain::MAX_ARC_COUNT;
-pub use request::{Details, Hints, Key, Request};
+pub use request::{Details, Key, Request};
 
 use encoding::Encoding;
 use error::Fault;

@@ -1,7 +1,5 @@
 //! One request of a trace.
 
-use std::time::Duration;
-
 use tidecache::{Attributes, Timestamp};
 use xxhash_rust::xxh3::xxh3_128;
 
@@ -51,14 +49,5 @@ pub struct Details {
     /// When the request was made.
     pub time: Option<Timestamp>,
     /// Boxed, because few traces have any.
-    pub hints: Option<Box<Hints>>,
-}
-
-/// The CSV columns that describe the entry to insert.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Hints {
-    /// Time until the entry expires.
-    pub ttl: Option<Duration>,
-    /// All the others.
-    pub attributes: Attributes,
+    pub attributes: Option<Box<Attributes>>,
 }

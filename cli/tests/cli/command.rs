@@ -29,9 +29,15 @@ Hit ratio (* best)
   optimal    50.00%    50.00%    50.00%
 
 lru won with a mean hit ratio of 41.67%; fifo came next with 33.33%.
-optimal knows the future: no policy can hit more.
+optimal knows the future: unless entries expire, no policy can hit more.
 "
     );
+}
+
+#[test]
+fn the_time_column_expires_entries() {
+    let trace = "key,time,ttl\na,100,10\na,109,10\na,110,10\na,119,10\n";
+    assert_eq!(hits(&json(replay("- --capacity 5 --eviction lru").write_stdin(trace))), [2]);
 }
 
 #[test]

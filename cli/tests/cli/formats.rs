@@ -2,7 +2,7 @@ use std::collections::HashSet;
 use std::time::Duration;
 
 use tidecache::{Attributes, Group, Queue, Timestamp};
-use tidecache_cli::trace::{Details, Format, Hints};
+use tidecache_cli::trace::{Details, Format};
 
 use crate::support::{ARCHIVES, keys, read, read_as};
 
@@ -63,19 +63,17 @@ fn csv_reads_every_optional_column() {
          a,10,1.5,60,Index,30,1970-01-02 00:00:00,4,TRUE,x\n\
          b,,,,,,,,,\n",
     );
-    let hints = Hints {
-        ttl: Some(Duration::from_secs(60)),
-        attributes: Attributes::new()
-            .queue(Queue::Index)
-            .retention(Duration::from_secs(30))
-            .event_time(Timestamp::from_secs(86_400))
-            .group(Group::new(4))
-            .metadata(),
-    };
+    let attributes = Attributes::new()
+        .queue(Queue::Index)
+        .retention(Duration::from_secs(30))
+        .event_time(Timestamp::from_secs(86_400))
+        .group(Group::new(4))
+        .metadata()
+        .time_to_live(Duration::from_secs(60));
     let details = Details {
         size: Some(10),
         time: Some(Timestamp::from_nanos(1_500_000_000)),
-        hints: Some(Box::new(hints)),
+        attributes: Some(Box::new(attributes)),
     };
     assert_eq!(requests[0].details, details);
     assert_eq!(requests[1].details, Details::default());

@@ -13,7 +13,7 @@ use crate::workload::Key;
 /// The cache that the tables compare the others with.
 pub(crate) const BASELINE: &str = "quick_cache";
 
-const VALUE: u64 = 1;
+pub(crate) const VALUE: u64 = 1;
 
 pub(crate) struct Contestant<K> {
     pub(crate) name: &'static str,

@@ -4,6 +4,7 @@
 
 mod contestant;
 mod driver;
+mod features;
 mod heap;
 mod measure;
 mod options;
@@ -47,7 +48,7 @@ fn run(options: &Options, out: &mut impl Write) -> io::Result<Vec<Row>> {
     for suite in suite::ALL {
         let rows = suite.run(options);
         if !options.json && !rows.is_empty() {
-            writeln!(out, "{}", report::table(suite.title, suite.metric, &rows))?;
+            writeln!(out, "{}", report::table(suite, &rows))?;
         }
         all.extend(rows);
     }

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::contestant::BASELINE;
+use crate::suite::Suite;
 use crate::summary::{geometric_mean, mean};
 
 /// One cache in one cell, and one object of the JSON array.
@@ -57,9 +57,10 @@ impl Metric {
 type Average = fn(&[f64]) -> Option<f64>;
 
 /// A block of lines for each cell, then the averages of the caches that ran in every cell.
-pub(crate) fn table(title: &str, metric: Metric, rows: &[Row]) -> String {
+pub(crate) fn table(suite: &Suite, rows: &[Row]) -> String {
+    let &Suite { title, metric, baseline, .. } = suite;
+    let versus = format!("vs {baseline}");
     let mut text = format!("{title}\n\n");
-    let versus = format!("vs {BASELINE}");
     text +=
         &line(["workload", "capacity", "threads", "cache", metric.heading(), &versus, "hit ratio"]);
 
@@ -75,7 +76,7 @@ pub(crate) fn table(title: &str, metric: Metric, rows: &[Row]) -> String {
                 &row.threads.to_string(),
                 row.cache,
                 &number(metric.of(row)),
-                &ratio(metric.of(row), figure(cell, BASELINE)),
+                &ratio(metric.of(row), figure(cell, baseline)),
                 &format!("{:.1}%", row.hit_ratio * 100.0),
             ]);
         }
@@ -90,7 +91,7 @@ pub(crate) fn table(title: &str, metric: Metric, rows: &[Row]) -> String {
         };
         for row in first {
             if let value @ Some(_) = overall(row.cache) {
-                let versus = ratio(value, overall(BASELINE));
+                let versus = ratio(value, overall(baseline));
                 text += &line([label, "", "", row.cache, &number(value), &versus, ""]);
             }
         }

@@ -1,15 +1,17 @@
 //! What is measured: each suite is one table.
 
-use crate::contestant::{self, Contestant};
-use crate::measure;
+use crate::contestant::{self, BASELINE, Contestant};
 use crate::options::{Options, selects};
 use crate::report::{Metric, Row};
 use crate::workload::{Key, Workload};
+use crate::{features, measure};
 
 pub(crate) struct Suite {
     name: &'static str,
     pub(crate) title: &'static str,
     pub(crate) metric: Metric,
+    /// The cache that the others are compared with.
+    pub(crate) baseline: &'static str,
     workloads: &'static [Workload],
     measure: fn(&Workload, &Options) -> Vec<Row>,
 }
@@ -19,6 +21,7 @@ pub(crate) const ALL: &[Suite] = &[
         name: "plain",
         title: "u64 keys: million requests a second",
         metric: Metric::Throughput,
+        baseline: BASELINE,
         workloads: &[Workload::hits("hits"), Workload::mixed("mixed"), Workload::churn("churn")],
         measure: |load, options| measure::throughput::<u64>(load, &field(load, options), options),
     },
@@ -26,6 +29,7 @@ pub(crate) const ALL: &[Suite] = &[
         name: "string",
         title: "String keys: million requests a second",
         metric: Metric::Throughput,
+        baseline: BASELINE,
         workloads: &[
             Workload::hits("string-hits"),
             Workload::mixed("string-mixed"),
@@ -36,9 +40,30 @@ pub(crate) const ALL: &[Suite] = &[
         },
     },
     Suite {
+        name: "ttl",
+        title: "With a time to live: million requests a second",
+        metric: Metric::Throughput,
+        baseline: "moka",
+        workloads: &[Workload::mixed("ttl")],
+        measure: |load, options| {
+            measure::throughput(load, &selected(features::expiring(), options), options)
+        },
+    },
+    Suite {
+        name: "loading",
+        title: "Through a loader: million requests a second",
+        metric: Metric::Throughput,
+        baseline: "moka",
+        workloads: &[Workload::mixed("loading")],
+        measure: |load, options| {
+            measure::throughput(load, &selected(features::loading(), options), options)
+        },
+    },
+    Suite {
         name: "latency",
         title: "p99.9 latency: nanoseconds, with one clock read (lower is better)",
         metric: Metric::Latency,
+        baseline: BASELINE,
         workloads: &[Workload::mixed("latency-mixed")],
         measure: |load, options| measure::latency::<u64>(load, &field(load, options), options),
     },
@@ -46,6 +71,7 @@ pub(crate) const ALL: &[Suite] = &[
         name: "memory",
         title: "Heap after churn: bytes per entry (lower is better)",
         metric: Metric::Memory,
+        baseline: BASELINE,
         workloads: &[Workload::churn("memory-churn")],
         measure: |load, options| measure::memory::<u64>(load, &field(load, options), options),
     },
@@ -79,6 +105,10 @@ fn field<K: Key>(workload: &Workload, options: &Options) -> Vec<Contestant<K>> {
     if workload.fits() {
         field.push(contestant::bare_map());
     }
+    selected(field, options)
+}
+
+fn selected<K>(mut field: Vec<Contestant<K>>, options: &Options) -> Vec<Contestant<K>> {
     field.retain(|contestant| selects(&options.cache, contestant.name));
     field
 }

@@ -1,10 +1,19 @@
 //! The cache's behaviour, through the facade.
 
 mod basics;
+mod bounds;
+mod bulk;
 mod capacity;
+mod compute;
 mod conformance;
+mod expiry;
 mod expiry_model;
 mod faults;
+mod fixtures;
+mod listeners;
+mod loading;
+mod pinning;
+mod refresh;
 mod sizing_hooks;
 mod support;
 mod threads;

@@ -1,0 +1,75 @@
+//! Replacing an old value while it is still served.
+
+use tidecache::{Cache, Outcome};
+
+use crate::fixtures::*;
+
+/// Key 1 holds 10, is due for a refresh, and expires in 55 seconds.
+fn stale(test: impl Fn(&Cache<u64, u64>, &Watch)) {
+    each_with(
+        |builder| builder.refresh_after(secs(5)).time_to_live(secs(60)),
+        |cache, watch| {
+            cache.insert(1, 10);
+            watch.pass(4);
+            assert!(cache.claim_refresh(&1).is_none());
+            watch.pass(1);
+            test(cache, watch);
+        },
+    );
+}
+
+#[test]
+fn one_caller_refreshes_while_the_others_get_the_old_value() {
+    stale(|cache, _| {
+        let refresh = leading(cache, 1, ok(20));
+        assert_eq!(cache.get_or_load(&1, unneeded), Ok(10));
+        assert!(cache.claim_refresh(&1).is_none());
+        assert_eq!(refresh.finish(), Ok(20));
+        assert_eq!(cache.get_or_load(&1, unneeded), Ok(20));
+    });
+}
+
+#[test]
+fn a_failed_or_abandoned_refresh_keeps_the_value() {
+    stale(|cache, watch| {
+        assert_eq!(cache.get_or_load(&1, fail), Ok(10));
+        drop(cache.claim_refresh(&1).unwrap());
+        assert_eq!((cache.get(&1), watch.heard()), (Some(10), vec![]));
+        assert_eq!(cache.get_or_load(&1, || ok(20)), Ok(20));
+    });
+}
+
+#[test]
+fn a_claimed_refresh_can_end_on_another_thread() {
+    stale(|cache, _| {
+        let refresh = cache.claim_refresh(&1).unwrap();
+        assert!(cache.claim_refresh(&1).is_none() && cache.claim_refresh(&2).is_none());
+        let outcome = std::thread::spawn(|| refresh.complete(20)).join().unwrap();
+        assert_eq!((outcome, cache.get(&1)), (Some(Outcome::Replaced), Some(20)));
+    });
+}
+
+#[test]
+fn a_write_or_removal_wins_over_a_refresh() {
+    stale(|cache, watch| {
+        let refresh = cache.claim_refresh(&1).unwrap();
+        cache.insert(1, 30);
+        assert_eq!((refresh.complete(20), cache.get(&1)), (None, Some(30)));
+        watch.pass(5);
+        let refresh = cache.claim_refresh(&1).unwrap();
+        cache.remove(&1);
+        assert_eq!((refresh.complete(20), cache.get(&1)), (None, None));
+    });
+}
+
+#[test]
+fn a_load_waits_for_the_refresh_once_the_old_value_has_expired() {
+    stale(|cache, watch| {
+        let refresh = cache.claim_refresh(&1).unwrap();
+        watch.pass(100);
+        cache.maintain();
+        let waiter = waiting(cache, 1, 30);
+        refresh.complete(20);
+        assert_eq!((waiter.finish(), cache.get(&1)), (Ok(20), Some(20)));
+    });
+}

@@ -26,6 +26,8 @@ impl Run {
     pub(crate) fn check(&self, may_refuse: bool) -> Result<(), String> {
         self.check_values()?;
         self.check_counters()?;
+        self.check_loads()?;
+        self.check_expiry()?;
         self.check_size()?;
         self.check_drops()?;
         if may_refuse { Ok(()) } else { self.check_refusals() }
@@ -36,6 +38,7 @@ impl Run {
             match effect {
                 Effect::Got(key, Some(label))
                 | Effect::Peeked(key, Some(label))
+                | Effect::Loaded { key, got: Some(label), .. }
                 | Effect::Removed(key, Some(label)) => {
                     ensure!(label.key == *key, "{key:?} gave the foreign value {label:?}");
                 }
@@ -59,12 +62,15 @@ impl Run {
 
     fn check_counters(&self) -> Result<(), String> {
         let (mut hits, mut misses, mut refusals, mut shrunk) = (0, 0, 0, 0);
+        // A caller whose loader did not run may have hit, or missed and then shared a load.
+        let mut either = 0;
         // Each resize starts where another ended, so all cancel out but the last.
         let mut capacity = self.first_capacity;
         for effect in self.effects() {
             match *effect {
                 Effect::Got(_, Some(_)) => hits += 1,
-                Effect::Got(_, None) => misses += 1,
+                Effect::Got(_, None) | Effect::Loaded { made: Some(_), .. } => misses += 1,
+                Effect::Loaded { .. } => either += 1,
                 Effect::Wrote(_, Outcome::Refused(_)) => refusals += 1,
                 Effect::Resized { old, new, evicted } => {
                     shrunk += evicted;
@@ -74,9 +80,20 @@ impl Run {
             }
         }
         let (stats, held) = (self.stats, self.held());
+        let untold_hits = stats.hit.saturating_sub(hits).min(either);
         for (name, counted, seen) in [
-            ("hit", stats.hit, hits),
-            ("miss", stats.miss, misses),
+            ("hit", stats.hit, hits + untold_hits),
+            ("miss", stats.miss, misses + either - untold_hits),
+            (
+                "load",
+                stats.load,
+                self.count(|e| matches!(e, Effect::Loaded { made: Some(_), got: Some(_), .. })),
+            ),
+            (
+                "load_failure",
+                stats.load_failure,
+                self.count(|e| matches!(e, Effect::Loaded { made: Some(_), got: None, .. })),
+            ),
             ("rejection", stats.rejection, refusals),
             ("shrink_eviction", stats.shrink_eviction, shrunk),
             ("capacity", stats.capacity, capacity),
@@ -89,16 +106,37 @@ impl Run {
         Ok(())
     }
 
+    fn check_loads(&self) -> Result<(), String> {
+        for effect in self.effects() {
+            if let Effect::Loaded { made: Some(made), got: Some(got), .. } = effect {
+                ensure!(made == got, "the caller that loaded {made:?} got {got:?}");
+            }
+        }
+        Ok(())
+    }
+
+    fn check_expiry(&self) -> Result<(), String> {
+        let has_elapsed = self.count(|e| matches!(e, Effect::Elapsed)) > 0;
+        ensure!(
+            !has_elapsed || self.evicted() == 0,
+            "an entry was evicted, though one had expired"
+        );
+        Ok(())
+    }
+
     /// Every entry that came in is still there, or left in a way that was counted.
     fn check_size(&self) -> Result<(), String> {
-        let count = |is: fn(&Effect) -> bool| self.effects().filter(|e| is(e)).count() as u64;
-        let came = count(|e| matches!(e, Effect::Wrote(_, Outcome::Inserted)));
+        let count = |is| self.count(is);
+        let came = count(|e| {
+            matches!(e, Effect::Wrote(_, Outcome::Inserted) | Effect::Computed { old: None, .. })
+        });
         let removed = count(|e| matches!(e, Effect::Removed(_, Some(_))));
-        let known = self.stats.size + self.evicted() + removed;
+        let known = self.stats.size + self.evicted() + self.stats.expiration + removed;
         // A clear and a refused update do not say what they removed.
         let untold = self.stats.rejection + came * count(|e| matches!(e, Effect::Cleared));
+        // Nor does a load say whether it was stored.
         ensure!(
-            (known..=known + untold).contains(&came),
+            (known.saturating_sub(self.stats.load)..=known + untold).contains(&came),
             "{came} entries came in, but {known} are accounted for"
         );
         Ok(())
@@ -129,6 +167,10 @@ impl Run {
 
     fn effects(&self) -> impl Iterator<Item = &Effect> {
         self.events.iter().map(|event| &event.effect)
+    }
+
+    fn count(&self, is: fn(&Effect) -> bool) -> u64 {
+        self.effects().filter(|effect| is(effect)).count() as u64
     }
 
     fn held(&self) -> Vec<Label> {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use tidecache::{Builder, Cache, ManualClock, SlabStore, Store};
+use tidecache::{Builder, Cache, SlabStore, Store};
 
 use crate::checks::Run;
 use crate::history::Recorder;
@@ -85,7 +85,7 @@ fn play(
         .capacity(model.capacity)
         .expected_entries(model.partitions as u64 * ENTRIES_PER_PARTITION)
         .weigher(|_, value: &Value| value.label().weight)
-        .clock(ManualClock::new())
+        .clock(recorder.clock())
         .seed(SEED);
     let cache = subject.compose(builder).build_on(store).map_err(|error| error.to_string())?;
     recorder.play(&cache, model.setup);
@@ -101,6 +101,9 @@ fn play(
         thread.join().map_err(|_| "a thread panicked")?;
     }
 
+    if recorder.has_elapsed() {
+        cache.maintain();
+    }
     let live_values = recorder.live_values();
     recorder.peek_all(&cache);
     let run = Run {

@@ -3,14 +3,22 @@
 //! The records use std's locks and atomics. loom cannot see those, so they add no interleavings
 //! and no ordering that could hide a fault.
 
+use std::cell::Cell;
 use std::fmt;
+use std::future::pending;
+use std::pin::pin;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, Weak};
+use std::task::{Context, Poll, Waker};
+use std::time::Duration;
 
-use tidecache::{CacheOn, Outcome, Store};
+use tidecache::{Attributes, CacheOn, Change, Outcome, Store};
 
+use crate::clock::RacingClock;
 use crate::keys::{Key, Keys, Name};
 use crate::models::Op;
+
+const BRIEF: Duration = Duration::from_secs(1);
 
 /// A value of the caches under test. Its reference count tells how many copies live.
 #[derive(Clone, Debug)]
@@ -27,7 +35,8 @@ impl Value {
 pub(crate) struct Label {
     pub(crate) key: Name,
     pub(crate) weight: u64,
-    written_at: u32,
+    pub(crate) is_brief: bool,
+    pub(crate) written_at: u32,
 }
 
 impl fmt::Debug for Label {
@@ -43,6 +52,18 @@ pub(crate) enum Effect {
     Peeked(Name, Option<Label>),
     Wrote(Label, Outcome),
     Removed(Name, Option<Label>),
+    Loaded {
+        key: Name,
+        /// The value of this caller's loader, if that ran.
+        made: Option<Label>,
+        /// `None` if the call was cancelled.
+        got: Option<Label>,
+    },
+    Computed {
+        old: Option<Label>,
+        new: Label,
+    },
+    Elapsed,
     Cleared,
     Listed(Vec<Label>),
     Resized {
@@ -61,6 +82,7 @@ pub(crate) struct Event {
 
 pub(crate) struct Recorder {
     keys: Keys,
+    clock: RacingClock,
     time: AtomicU32,
     events: Mutex<Vec<Event>>,
     values: Mutex<Vec<(Label, Weak<Label>)>>,
@@ -68,19 +90,45 @@ pub(crate) struct Recorder {
 
 impl Recorder {
     pub(crate) fn new(keys: Keys) -> Self {
-        Self { keys, time: AtomicU32::new(0), events: Mutex::default(), values: Mutex::default() }
+        Self {
+            keys,
+            clock: RacingClock::default(),
+            time: AtomicU32::new(0),
+            events: Mutex::default(),
+            values: Mutex::default(),
+        }
+    }
+
+    pub(crate) fn clock(&self) -> RacingClock {
+        self.clock.clone()
+    }
+
+    pub(crate) fn has_elapsed(&self) -> bool {
+        self.events.lock().unwrap().iter().any(|event| matches!(event.effect, Effect::Elapsed))
     }
 
     pub(crate) fn play<S: Store<Key, Value>>(&self, cache: &CacheOn<Key, Value, S>, ops: &[Op]) {
         let key = |name| self.keys.get(name);
         let label = |value: Value| value.label();
         for &op in ops {
-            self.record(|now| match op {
+            self.record(|| match op {
                 Op::Get(name) => Effect::Got(name, cache.get(&key(name)).map(label)),
                 Op::Insert(name, weight) => {
-                    let value = self.new_value(Label { key: name, weight, written_at: now });
+                    let value = self.new_value(Label { weight, ..self.new_label(name) });
                     Effect::Wrote(value.label(), cache.insert(key(name), value))
                 }
+                Op::InsertBrief(name) => {
+                    let value = self.new_value(Label { is_brief: true, ..self.new_label(name) });
+                    let brief = Attributes::new().time_to_live(BRIEF);
+                    Effect::Wrote(value.label(), cache.insert_with(key(name), value, brief))
+                }
+                Op::Elapse => {
+                    self.clock.advance(2 * BRIEF);
+                    Effect::Elapsed
+                }
+                Op::Load(name) => self.load(cache, name),
+                Op::Cancel(name) => self.cancel(cache, name),
+                Op::Compute(name) => self.compute(cache, name),
                 Op::Remove(name) => Effect::Removed(name, cache.remove(&key(name)).map(label)),
                 Op::Clear => {
                     cache.clear();
@@ -100,7 +148,7 @@ impl Recorder {
     pub(crate) fn peek_all<S: Store<Key, Value>>(&self, cache: &CacheOn<Key, Value, S>) {
         for name in Name::ALL {
             let peek = || cache.peek(&self.keys.get(name)).map(|value| value.label());
-            self.record(|_| Effect::Peeked(name, peek()));
+            self.record(|| Effect::Peeked(name, peek()));
         }
     }
 
@@ -115,15 +163,52 @@ impl Recorder {
         values.iter().flat_map(copies).collect()
     }
 
+    fn load<S: Store<Key, Value>>(&self, cache: &CacheOn<Key, Value, S>, key: Name) -> Effect {
+        let mut made = None;
+        let loader = || self.new_value(*made.insert(self.new_label(key)));
+        let got = cache.get_or_insert_with(&self.keys.get(key), loader);
+        Effect::Loaded { key, made, got: Some(got.label()) }
+    }
+
+    fn cancel<S: Store<Key, Value>>(&self, cache: &CacheOn<Key, Value, S>, name: Name) -> Effect {
+        let (key, made) = (self.keys.get(name), Cell::new(None));
+        let load = pin!(cache.get_or_insert_async(&key, async {
+            made.set(Some(self.new_label(name)));
+            pending().await
+        }));
+        let got = match load.poll(&mut Context::from_waker(Waker::noop())) {
+            Poll::Ready(value) => Some(value.label()),
+            Poll::Pending => None,
+        };
+        Effect::Loaded { key: name, made: made.get(), got }
+    }
+
+    fn compute<S: Store<Key, Value>>(&self, cache: &CacheOn<Key, Value, S>, key: Name) -> Effect {
+        let mut old = None;
+        let result = cache.compute(&self.keys.get(key), |value| {
+            old = value.map(Value::label);
+            Change::Put(self.new_value(self.new_label(key)))
+        });
+        let new = match result {
+            Ok(new) => new.expect("a put leaves a value").label(),
+            Err(refusal) => return Effect::Wrote(self.new_label(key), Outcome::Refused(refusal)),
+        };
+        Effect::Computed { old, new }
+    }
+
+    fn new_label(&self, key: Name) -> Label {
+        Label { key, weight: 1, is_brief: false, written_at: self.time.fetch_add(1, Relaxed) }
+    }
+
     fn new_value(&self, label: Label) -> Value {
         let value = Arc::new(label);
         self.values.lock().unwrap().push((label, Arc::downgrade(&value)));
         Value(value)
     }
 
-    fn record(&self, perform: impl FnOnce(u32) -> Effect) {
+    fn record(&self, perform: impl FnOnce() -> Effect) {
         let start = self.time.fetch_add(1, Relaxed);
-        let effect = perform(start);
+        let effect = perform();
         let end = self.time.fetch_add(1, Relaxed);
         self.events.lock().unwrap().push(Event { start, end, effect });
     }

@@ -4,6 +4,7 @@
 #![cfg(loom)]
 
 mod checks;
+mod clock;
 mod explorer;
 mod history;
 mod keys;

@@ -1,6 +1,8 @@
 //! The scenarios. Each is small, and built so that its operations collide.
 
-use self::Op::{Clear, Get, Insert, Iterate, Remove, Resize};
+use self::Op::{
+    Cancel, Clear, Compute, Elapse, Get, Insert, InsertBrief, Iterate, Load, Remove, Resize,
+};
 use crate::keys::Name::{self, A, B, C, X, Y};
 
 #[derive(Clone, Copy, Debug)]
@@ -8,6 +10,15 @@ pub(crate) enum Op {
     Get(Name),
     /// Writes a value of this weight, unlike any other value.
     Insert(Name, u64),
+    /// Writes a value that expires at the next `Elapse`.
+    InsertBrief(Name),
+    /// Moves the clock on. A model that does so must need no more room than expires.
+    Elapse,
+    Load(Name),
+    /// Polls an async load whose loader never finishes, and drops it.
+    Cancel(Name),
+    /// Puts a new value in place of whatever it finds.
+    Compute(Name),
     Remove(Name),
     Clear,
     Iterate,
@@ -119,5 +130,57 @@ pub static MODELS: &[Model] = &[
         capacity: 2,
         setup: &[Insert(A, 1), Insert(X, 1)],
         threads: &[&[Clear], &[Insert(A, 2), Get(X)]],
+    },
+    // Y must take the expired A's room, though the live X is in its own partition.
+    Model {
+        name: "split-expire",
+        partitions: 2,
+        capacity: 2,
+        setup: &[InsertBrief(A), Insert(X, 1)],
+        threads: &[&[Elapse, Insert(Y, 1)], &[Get(A), Get(X), Get(A)]],
+    },
+    Model {
+        name: "load-load",
+        partitions: 1,
+        capacity: 1,
+        setup: &[],
+        threads: &[&[Load(A)], &[Load(A)]],
+    },
+    // A load that starts after the remove must not join one that started before.
+    Model {
+        name: "load-remove",
+        partitions: 1,
+        capacity: 1,
+        setup: &[],
+        threads: &[&[Load(A)], &[Remove(A), Load(A)]],
+    },
+    Model {
+        name: "load-insert",
+        partitions: 1,
+        capacity: 1,
+        setup: &[],
+        threads: &[&[Load(A), Get(A)], &[Insert(A, 1), Get(A)]],
+    },
+    Model {
+        name: "load-cancel",
+        partitions: 1,
+        capacity: 1,
+        setup: &[],
+        threads: &[&[Cancel(A)], &[Load(A), Get(A)]],
+    },
+    // The insert wins over the load of A even if B has evicted it by then.
+    Model {
+        name: "load-evict",
+        partitions: 1,
+        capacity: 1,
+        setup: &[],
+        threads: &[&[Load(A)], &[Insert(A, 1), Load(B)]],
+    },
+    Model {
+        name: "compute-compute",
+        partitions: 1,
+        capacity: 1,
+        setup: &[],
+        threads: &[&[Compute(A), Compute(A)], &[Compute(A)]],
     },
 ];

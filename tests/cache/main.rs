@@ -10,6 +10,7 @@ mod expiry;
 mod expiry_model;
 mod faults;
 mod fixtures;
+mod linearizability;
 mod listeners;
 mod loading;
 mod pinning;

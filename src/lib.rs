@@ -11,6 +11,8 @@ pub use tidecache_core::{
     Maintainer, ManualClock, Newcomer, Outcome, Queue, Refresh, Refusal, Sizing, SlabStore, Stats,
     Store, SystemClock, Timestamp, WeakCache, admission, eviction, sizing, store,
 };
+#[cfg(feature = "serde")]
+pub use tidecache_core::{Restored, SnapshotError};
 #[cfg(feature = "recency")]
 pub use tidecache_policy_recency::{Fifo, Lru};
 #[cfg(feature = "reuse")]

@@ -112,6 +112,17 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Cache<K, V, S> {
         Iter::new(self.engine.walk())
     }
 
+    /// The keys and their attributes, from the next victim to the last and then the pinned.
+    ///
+    /// The order is as at the call, and exact if the policy's is. No lock is held between items.
+    #[doc(hidden)]
+    pub fn eviction_order(&self) -> impl Iterator<Item = (K, Attributes)>
+    where
+        K: Clone,
+    {
+        self.engine.export().map(|(key, _, standing)| (key, standing.attributes))
+    }
+
     /// Changes the capacity. A shrink evicts in short steps, between which other threads carry
     /// on, and gives memory back. A sizing policy's next answer overrides it.
     ///

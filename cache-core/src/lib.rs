@@ -39,6 +39,8 @@ mod outcome;
 mod prefetch;
 mod refresh;
 mod slab;
+#[cfg(feature = "serde")]
+mod snapshot;
 mod stats;
 mod weak;
 
@@ -62,6 +64,8 @@ pub use outcome::{Outcome, Refusal};
 pub use refresh::Refresh;
 pub use sizing::Sizing;
 pub use slab::SlabStore;
+#[cfg(feature = "serde")]
+pub use snapshot::{Restored, SnapshotError};
 pub use stats::Stats;
 pub use store::Store;
 pub use weak::WeakCache;

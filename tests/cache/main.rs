@@ -16,5 +16,6 @@ mod loading;
 mod pinning;
 mod refresh;
 mod sizing_hooks;
+mod snapshot;
 mod support;
 mod threads;

@@ -170,7 +170,7 @@ impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
         handle: S::Handle,
         newcomer: &Newcomer<'_>,
         lifetime: Option<Lifetime>,
-    ) {
+    ) -> EntryId {
         let (engine, partition) = (self.engine, &mut *self.partition);
         let id = partition.slots.occupy(newcomer);
         let epoch = engine.epochs.for_new_record();
@@ -189,6 +189,7 @@ impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
         if marking == Some(Marking::OncePerTick) && self.partition.advance_tick(newcomer.weight) {
             engine.stamps[self.index].store(Stamp::new(marking, self.partition.tick).0, Relaxed);
         }
+        id
     }
 
     /// Evicts the policy's choice, and returns its id and its weight, which stays reserved.

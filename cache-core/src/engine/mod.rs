@@ -12,9 +12,12 @@ mod counters;
 mod departures;
 mod entries;
 mod expiry;
+mod export;
 mod flights;
 mod footprint;
 mod hit_buffer;
+#[cfg(feature = "serde")]
+mod import;
 mod lane;
 mod layout;
 mod lifetime;
@@ -48,6 +51,8 @@ pub use record::Record;
 pub(crate) use running::{FlightId, within};
 pub(crate) use waiters::Waiter;
 pub(crate) use walk::{Copied, Walk};
+#[cfg(feature = "serde")]
+pub(crate) use {export::Standing, lifetime::Lifetime};
 
 use self::bound::Bound;
 use self::counters::{Count, Counters};

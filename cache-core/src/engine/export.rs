@@ -1,0 +1,98 @@
+//! Listing the entries in eviction order.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::Engine;
+use super::lifetime::Lifetime;
+use super::walk::Walk;
+use crate::eviction::EntryId;
+use crate::{Attributes, KeyHash, Store};
+
+/// What the engine knows of an entry, besides its key and value.
+#[derive(Clone, Copy)]
+#[cfg_attr(not(feature = "serde"), expect(dead_code, reason = "snapshots read the rest"))]
+pub(crate) struct Standing {
+    pub(crate) attributes: Attributes,
+    pub(crate) lifetime: Option<Lifetime>,
+    /// The uses in its mark.
+    pub(crate) uses: u8,
+}
+
+/// An entry as it was listed. The hash tells whether its id has since gone to another key.
+type Listed = (EntryId, KeyHash);
+
+/// The live entries, from the next victim to the last and then the pinned. It holds no lock
+/// between items.
+pub(crate) struct Export<'a, K, V, S> {
+    /// Keeps the listed ids from being renumbered.
+    walk: Walk<'a, K, V, S>,
+    /// Each partition's order.
+    orders: Vec<Vec<Listed>>,
+    /// The relative rank, partition and position of each order's next entry.
+    heads: BinaryHeap<Reverse<(u64, usize, usize)>>,
+    pinned: Vec<(usize, Listed)>,
+}
+
+impl<K, V, S: Store<K, V>> Engine<K, V, S> {
+    pub(crate) fn export(&self) -> Export<'_, K, V, S> {
+        let (walk, heads) = (self.walk(), BinaryHeap::new());
+        let mut export = Export { walk, orders: Vec::new(), heads, pinned: Vec::new() };
+        for index in 0..self.partitions.len() {
+            let locked = self.lock(index);
+            // Readers carry on while the order is copied.
+            drop(locked.shards);
+            let (partition, slots) = (&locked.partition, &locked.partition.slots);
+            let mut order = Vec::with_capacity(slots.len());
+            partition.eviction.for_each(&mut |id| order.push((id, slots.hash(id))));
+            if partition.pinned > 0 {
+                let ids = (0..slots.id_count()).map(EntryId::new);
+                let pinned = ids.filter(|&id| slots.is_live(id) && slots.is_pinned(id));
+                export.pinned.extend(pinned.map(|id| (index, (id, slots.hash(id)))));
+            }
+            export.orders.push(order);
+            export.queue(index, 0);
+        }
+        export
+    }
+}
+
+impl<K, V, S> Export<'_, K, V, S> {
+    fn queue(&mut self, partition: usize, position: usize) {
+        let len = self.orders[partition].len();
+        if position < len {
+            // The middle of the entry's part of its order, in fixed point.
+            let rank = ((2 * position as u64 + 1) << 31) / len as u64;
+            self.heads.push(Reverse((rank, partition, position)));
+        }
+    }
+
+    fn next_listed(&mut self) -> Option<(usize, Listed)> {
+        let Some(Reverse((_, partition, position))) = self.heads.pop() else {
+            return self.pinned.pop();
+        };
+        self.queue(partition, position + 1);
+        Some((partition, self.orders[partition][position]))
+    }
+}
+
+impl<K: Clone, V, S: Store<K, V>> Iterator for Export<'_, K, V, S> {
+    type Item = (K, S::Handle, Standing);
+
+    fn next(&mut self) -> Option<Self::Item> {
+        loop {
+            let (partition, (id, hash)) = self.next_listed()?;
+            let mut locked = self.walk.engine().lock(partition);
+            let slots = &locked.partition.slots;
+            if !slots.is_live(id) || slots.hash(id) != hash || locked.has_expired(id) {
+                continue;
+            }
+            let (attributes, lifetime) =
+                (locked.partition.slots.attributes(id), locked.lifetime(id));
+            if let Some(record) = locked.record(id) {
+                let standing = Standing { attributes, lifetime, uses: record.take_uses(0).uses() };
+                return Some((record.key.clone(), record.handle.clone(), standing));
+            }
+        }
+    }
+}

@@ -1,0 +1,97 @@
+//! The container: a header, then checksummed blocks, of which the last is empty.
+//!
+//! Each checksum covers all the data before it, so a lost or misplaced block is caught too.
+
+use std::io::{self, Read, Write};
+
+use crc32c::crc32c_append;
+
+use super::SnapshotError;
+
+const MAGIC: [u8; 8] = *b"TIDESNAP";
+const VERSION: u32 = 1;
+
+pub(super) struct BlockWriter<W> {
+    writer: W,
+    checksum: u32,
+}
+
+impl<W: Write> BlockWriter<W> {
+    pub(super) fn start(writer: W) -> io::Result<Self> {
+        let mut blocks = Self { writer, checksum: 0 };
+        blocks.put(&MAGIC)?;
+        blocks.put(&VERSION.to_le_bytes())?;
+        Ok(blocks)
+    }
+
+    pub(super) fn write(&mut self, block: &[u8]) -> io::Result<()> {
+        for part in [&(block.len() as u64).to_le_bytes(), block] {
+            self.put(part)?;
+            self.writer.write_all(&self.checksum.to_le_bytes())?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn finish(mut self) -> io::Result<()> {
+        self.write(&[])?;
+        self.writer.flush()
+    }
+
+    fn put(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.checksum = crc32c_append(self.checksum, bytes);
+        self.writer.write_all(bytes)
+    }
+}
+
+pub(super) struct BlockReader<R> {
+    reader: R,
+    checksum: u32,
+    block: Vec<u8>,
+}
+
+impl<R: Read> BlockReader<R> {
+    pub(super) fn start(reader: R) -> Result<Self, SnapshotError> {
+        let mut blocks = Self { reader, checksum: 0, block: Vec::new() };
+        if blocks.take()? != MAGIC {
+            return Err(SnapshotError::NotASnapshot);
+        }
+        match u32::from_le_bytes(blocks.take()?) {
+            VERSION => Ok(blocks),
+            other => Err(SnapshotError::UnsupportedVersion(other)),
+        }
+    }
+
+    /// The next block, verified. `None` at the end of the snapshot.
+    pub(super) fn read(&mut self) -> Result<Option<&[u8]>, SnapshotError> {
+        let len = u64::from_le_bytes(self.take()?);
+        self.verify()?;
+        self.block.clear();
+        // The buffer grows with the bytes that arrive, whatever the length claims.
+        if (self.reader.by_ref().take(len).read_to_end(&mut self.block)? as u64) < len {
+            return Err(SnapshotError::Truncated);
+        }
+        self.checksum = crc32c_append(self.checksum, &self.block);
+        self.verify()?;
+        Ok((len > 0).then_some(&self.block))
+    }
+
+    fn verify(&mut self) -> Result<(), SnapshotError> {
+        let stored = u32::from_le_bytes(self.take_unsummed()?);
+        if stored == self.checksum { Ok(()) } else { Err(SnapshotError::Damaged) }
+    }
+
+    fn take<const N: usize>(&mut self) -> Result<[u8; N], SnapshotError> {
+        let bytes = self.take_unsummed()?;
+        self.checksum = crc32c_append(self.checksum, &bytes);
+        Ok(bytes)
+    }
+
+    fn take_unsummed<const N: usize>(&mut self) -> Result<[u8; N], SnapshotError> {
+        let mut bytes = [0; N];
+        self.reader.read_exact(&mut bytes).map_err(|error| match error.kind() {
+            io::ErrorKind::UnexpectedEof => SnapshotError::Truncated,
+            _ => error.into(),
+        })?;
+        Ok(bytes)
+    }
+}

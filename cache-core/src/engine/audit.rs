@@ -42,7 +42,11 @@ impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
             if let Some(lifetime) = self.lifetime(id).filter(|l| l.deadline != Timestamp::NEVER) {
                 let is_set = self.partition.timers.as_ref().is_some_and(|timers| timers.is_set(id));
                 ensure!(is_set, "{id:?} has a deadline but no timer");
-                let horizon = self.engine.horizon.of_cache();
+                let horizon = self
+                    .engine
+                    .horizon
+                    .of_cache()
+                    .max(self.engine.horizon.of_partition(self.index));
                 ensure!(
                     horizon <= lifetime.deadline.max(self.engine.now()),
                     "{id:?} expires before the horizon"

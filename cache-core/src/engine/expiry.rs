@@ -4,6 +4,7 @@ use super::Engine;
 use super::departures::Departures;
 use super::lifetime::Lifetime;
 use super::locked::Locked;
+use super::record::Timing;
 use super::room::Rota;
 use super::wheel::Wheel;
 use crate::Cause;
@@ -32,7 +33,8 @@ impl Horizon {
         Timestamp::from_nanos(self.cache.load(Ordering::Acquire))
     }
 
-    fn of_partition(&self, index: usize) -> Timestamp {
+    #[inline]
+    pub(super) fn of_partition(&self, index: usize) -> Timestamp {
         Timestamp::from_nanos(self.partitions[index].load(Ordering::Acquire))
     }
 
@@ -111,7 +113,7 @@ impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
 
     pub(super) fn set_lifetime(&mut self, id: EntryId, lifetime: Option<Lifetime>) {
         if let Some(record) = self.record(id) {
-            record.set_has_lifetime(lifetime.is_some());
+            record.set_timing(lifetime.map_or(Timing::None, |lifetime| lifetime.timing()));
         }
         let Some(lifetime) = lifetime else { return };
         let (shard, slot) = self.place(id);
@@ -166,10 +168,8 @@ impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
     /// A write's share of the housekeeping.
     #[inline(always)]
     pub(super) fn reap_a_little(&mut self, departures: &mut Departures<K, S::Handle>) {
-        if self.partition.timers.is_some()
-            && let Some(now) = self.engine.now_if_any_due()
-        {
-            self.reap_up_to(REAPS_PER_WRITE, now, departures);
+        if self.partition.timers.is_some() {
+            self.reap_up_to(REAPS_PER_WRITE, self.engine.now(), departures);
         }
     }
 

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use crossbeam_utils::CachePadded;
 
+use super::record::Timing;
 use crate::clock::saturating_nanos;
 use crate::ids::reserve;
 use crate::store::Slot;
@@ -51,6 +52,13 @@ pub(crate) struct Lifetime {
     /// A use puts the deadline this far ahead.
     pub(crate) idle_nanos: u64,
     pub(crate) refresh_at: Timestamp,
+}
+
+impl Lifetime {
+    pub(super) fn timing(&self) -> Timing {
+        let is_fixed = self.deadline == self.limit && self.refresh_at == Timestamp::NEVER;
+        if is_fixed { Timing::Deadline } else { Timing::Lifetime }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]

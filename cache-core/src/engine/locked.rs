@@ -146,7 +146,7 @@ impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
         call(&mut **eviction, &mut Entries { slots, marks: &mut self.shards, clock, tick: *tick })
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn find<Q>(&mut self, hash: KeyHash, key: &Q) -> Option<EntryId>
     where
         Q: Equivalent<K> + ?Sized,

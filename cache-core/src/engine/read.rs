@@ -7,6 +7,7 @@ use super::counters::Count;
 use super::hit_buffer::HitBuffer;
 use super::lane::Lane;
 use super::lifetime::{Access, Age};
+use super::record::Timing;
 use super::{Engine, Layout, Record};
 use crate::sizing::SampleKind;
 use crate::store::Slot;
@@ -109,19 +110,22 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Engine<K, V, S> {
     {
         let shard = self.shard_of(hash);
         let if_live = |record: &Record<K, S::Handle>| {
-            let age = if record.has_lifetime() {
-                self.age(shard, record.slot(), access)?
-            } else {
-                Age::Fresh
-            };
+            let age =
+                if record.has_lifetime() { self.age(shard, record, access)? } else { Age::Fresh };
             Some((then(record), age))
         };
         self.store.read(shard, hash, |stored| key.equivalent(stored), if_live)?
     }
 
     #[inline(never)]
-    fn age(&self, shard: usize, slot: Slot, access: Access) -> Option<Age> {
-        self.lifetimes.age(shard, slot, self.clock.now(), access)
+    fn age(&self, shard: usize, record: &Record<K, S::Handle>, access: Access) -> Option<Age> {
+        let now = self.clock.now();
+        if record.timing() == Timing::Deadline
+            && now < self.horizon.of_partition(shard & self.partition_mask)
+        {
+            return Some(Age::Fresh);
+        }
+        self.lifetimes.age(shard, record.slot(), now, access)
     }
 
     /// Turns a handle into its value, and a fault into a miss.

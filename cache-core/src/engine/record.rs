@@ -10,14 +10,26 @@ use crate::mark::Stamp;
 use crate::store::Slot;
 use crate::sync::{AtomicU16, Ordering::Relaxed};
 
-const HAS_LIFETIME: u32 = EntryId::LIMIT;
-const PRESENT: NonZeroU32 = NonZeroU32::new(EntryId::LIMIT << 1).unwrap();
+/// What a get must check before it returns a record's value. It is kept above the slot's bits.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Timing {
+    None = 1,
+    /// A fixed deadline, which has not passed if the partition's horizon has not.
+    Deadline = 2,
+    /// An idle time to restart, or a time to refresh.
+    Lifetime = 3,
+}
+
+#[inline]
+fn pack(timing: Timing, slot: Slot) -> NonZeroU32 {
+    NonZeroU32::new(timing as u32 * EntryId::LIMIT).unwrap_or(NonZeroU32::MAX) | slot.0
+}
 
 /// A key, its value's handle, and eight bytes of the engine's. Records compare by key.
 pub struct Record<K, H> {
     pub(crate) key: K,
     pub(crate) handle: H,
-    /// The slot and two flags. It is never zero, so an absent record takes no extra space.
+    /// The slot and the timing. It is never zero, so an absent record takes no extra space.
     word: NonZeroU32,
     // Hints, updated under a shared lock: a lost update costs accuracy only, so none needs a CAS.
     mark: AtomicU16,
@@ -28,7 +40,7 @@ impl<K, H> Record<K, H> {
     #[inline]
     pub(crate) fn new(key: K, handle: H, slot: Slot, now: Tick, epoch: Epoch) -> Self {
         let mark = AtomicU16::new(Mark::new(now, 0).0);
-        Self { key, handle, word: PRESENT | slot.0, mark, epoch: AtomicU16::new(epoch.0) }
+        Self { key, handle, word: pack(Timing::None, slot), mark, epoch: AtomicU16::new(epoch.0) }
     }
 
     /// The record's number within its shard.
@@ -38,16 +50,25 @@ impl<K, H> Record<K, H> {
     }
 
     pub(crate) fn move_to(&mut self, slot: Slot) {
-        self.word = PRESENT | (self.word.get() & HAS_LIFETIME) | slot.0;
+        self.word = pack(self.timing(), slot);
     }
 
     #[inline]
     pub(crate) fn has_lifetime(&self) -> bool {
-        self.word.get() & HAS_LIFETIME != 0
+        self.word.get() >= Timing::Deadline as u32 * EntryId::LIMIT
     }
 
-    pub(crate) fn set_has_lifetime(&mut self, has_lifetime: bool) {
-        self.word = PRESENT | self.slot().0 | if has_lifetime { HAS_LIFETIME } else { 0 };
+    #[inline]
+    pub(crate) fn timing(&self) -> Timing {
+        match self.word.get() / EntryId::LIMIT {
+            2 => Timing::Deadline,
+            3 => Timing::Lifetime,
+            _ => Timing::None,
+        }
+    }
+
+    pub(crate) fn set_timing(&mut self, timing: Timing) {
+        self.word = pack(timing, self.slot());
     }
 
     /// The key.

@@ -114,7 +114,7 @@ impl Slots {
         self.pools[rank].slots as usize
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn occupy(&mut self, newcomer: &Newcomer<'_>) -> EntryId {
         let (layout, rank) = (self.layout, self.layout.rank_of_hash(newcomer.hash));
         let spare = self.spare.take_if(|id| layout.rank(*id) == rank);
@@ -157,7 +157,7 @@ impl Slots {
         self.extra_weights.set(id, weight - 1);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn set_attributes(&mut self, id: EntryId, attributes: &Attributes) {
         if self.attributes.is_some() || *attributes != Attributes::NONE {
             self.attributes.get_or_insert_default().set(id, attributes);

@@ -110,7 +110,7 @@ impl<K, V> Shard<K, V> for SlabShard<'_, K, V> {
         self.0.records.get_mut(address.slot.index())?.as_mut()
     }
 
-    #[inline]
+    #[inline(always)]
     fn insert(&mut self, hash: KeyHash, record: Record<K, V>, rehash: impl Fn(Slot) -> KeyHash) {
         let (Slab { index, records }, slot) = (&mut *self.0, record.slot());
         if slot.index() >= records.len() {
@@ -121,7 +121,7 @@ impl<K, V> Shard<K, V> for SlabShard<'_, K, V> {
         index.insert(Address { hash, slot }, rehash);
     }
 
-    #[inline]
+    #[inline(always)]
     fn remove(&mut self, address: Address) -> Option<Record<K, V>> {
         let record = self.0.records.get_mut(address.slot.index())?.take()?;
         self.0.index.remove(address);

@@ -238,7 +238,7 @@ impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
         let record = self.shards.of(&partition.slots, id).remove(partition.slots.address(id))?;
         match cause {
             Cause::Evicted => {
-                partition.tally.eviction += 1;
+                partition.evictions += 1;
                 if let Some(sizer) = &self.engine.sizer {
                     sizer.note_eviction();
                 }

@@ -206,7 +206,7 @@ impl<K, V, S: Store<K, V>> Engine<K, V, S> {
         for partition in &self.partitions {
             let partition = partition.lock();
             stats.size += partition.slots.len() as u64;
-            stats.eviction += partition.tally.eviction;
+            stats.eviction += partition.evictions;
             stats.shrink_eviction += partition.tally.shrink_eviction;
             stats.expiration += partition.tally.expiration;
             stats.load += partition.tally.load;

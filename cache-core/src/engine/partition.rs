@@ -8,25 +8,28 @@ use crate::eviction::Tick;
 use crate::{Admission, Eviction};
 
 /// The policies and bookkeeping for the keys of one or more store shards.
+///
+/// The fields that every insert writes come first, to share the lock's cache line.
+#[repr(C)]
 pub(crate) struct Partition<K, V> {
+    weight_this_tick: u64,
+    pub(super) evictions: u64,
+    pub(super) slots: Slots,
     pub(super) eviction: Box<dyn Eviction>,
     pub(super) admissions: Box<[Box<dyn Admission>]>,
-    pub(super) slots: Slots,
     /// This partition's part of the capacity. It guides who evicts, and bounds nothing.
     pub(super) share: u64,
     pub(super) tick: Tick,
-    weight_this_tick: u64,
-    pub(super) tally: Tally,
-    /// The entries withheld from the eviction policy.
-    pub(super) pinned: usize,
     /// Absent until an entry has a deadline.
     pub(super) timers: Option<Box<Wheel>>,
     pub(super) flights: Flights<K, V>,
+    /// The entries withheld from the eviction policy.
+    pub(super) pinned: usize,
+    pub(super) tally: Tally,
 }
 
 #[derive(Default)]
 pub(crate) struct Tally {
-    pub(super) eviction: u64,
     pub(super) shrink_eviction: u64,
     pub(super) expiration: u64,
     pub(super) load: u64,
@@ -49,6 +52,7 @@ impl<K, V> Partition<K, V> {
             share: 0,
             tick: Tick::default(),
             weight_this_tick: 0,
+            evictions: 0,
             tally: Tally::default(),
             pinned: 0,
             timers: None,

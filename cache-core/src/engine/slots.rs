@@ -10,13 +10,15 @@ use crate::prefetch::prefetch;
 use crate::store::{Address, Slot};
 use crate::{Attributes, KeyHash, Newcomer};
 
+/// The fields that every insert writes come first.
+#[repr(C)]
 pub(crate) struct Slots {
-    hashes: Vec<KeyHash>,
     /// The id freed last. Eviction then insertion can hand it on without touching `pools`.
     spare: Option<EntryId>,
-    pub(super) layout: Layout,
     len: usize,
     weight: u64,
+    pub(super) layout: Layout,
+    hashes: Vec<KeyHash>,
     /// Absent until an entry has attributes.
     attributes: Option<Box<AttributeColumns>>,
     /// Weights less one, so that an unweighted cache stores none.

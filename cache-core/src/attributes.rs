@@ -110,6 +110,11 @@ impl Attributes {
         self
     }
 
+    /// For writing back later: a write never lifts a pin, and must not restore one since lifted.
+    pub(crate) fn unpinned(self) -> Self {
+        Self { is_pinned: false, ..self }
+    }
+
     /// Expiry is the engine's business, so a new deadline does not cost an entry its rank.
     pub(crate) fn ranks_like(&self, other: &Self) -> bool {
         Self { time_to_live: other.time_to_live, time_to_idle: other.time_to_idle, ..*self }

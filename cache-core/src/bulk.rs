@@ -13,7 +13,8 @@ impl<K: Hash + Eq + Clone, V: Clone, S: Store<K, V>> Cache<K, V, S> {
     ///
     /// `loader` gets, in one call, the keys that are missing or due for a refresh and that nobody
     /// else is loading. It is called again only to take over from another caller's failed load.
-    /// Keys that it leaves out are left out of the result, and keys not asked for are ignored.
+    /// A missing key that it leaves out is left out of the result; a stale one keeps its value, as
+    /// after a failed refresh. Keys not asked for are ignored.
     pub fn get_or_load_all<I, L, E>(
         &self,
         keys: impl IntoIterator<Item = K>,

@@ -73,3 +73,17 @@ fn a_load_waits_for_the_refresh_once_the_old_value_has_expired() {
         assert_eq!((waiter.finish(), cache.get(&1)), (Ok(20), Some(20)));
     });
 }
+
+#[test]
+fn a_refresh_keeps_the_entrys_own_time_to_live() {
+    let (clock, second) = (tidecache::ManualClock::new(), std::time::Duration::from_secs(1));
+    let builder = tidecache::Cache::builder().capacity(10).clock(clock.clone());
+    let cache = builder.refresh_after(second).build().unwrap();
+    cache.insert_with(1, 1, tidecache::Attributes::new().time_to_live(10 * second));
+    clock.advance(2 * second);
+    cache.claim_refresh(&1).unwrap().complete(2);
+    clock.advance(9 * second);
+    assert_eq!(cache.get(&1), Some(2));
+    clock.advance(second);
+    assert_eq!(cache.get(&1), None);
+}

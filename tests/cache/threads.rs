@@ -1,8 +1,9 @@
 //! The real store under real threads, which loom cannot see.
 
 use std::thread;
+use std::time::Duration;
 
-use tidecache::Cache;
+use tidecache::{Attributes, Cache, Clock, ManualClock, Timestamp};
 
 use crate::support::{Counter, OnDrop, every_policy, keys, lru, random};
 
@@ -93,5 +94,35 @@ fn lru_orders_the_hits_of_different_threads() {
         cache.get(&second);
         cache.insert(3, 3);
         assert_eq!(keys(&cache), [second, 3]);
+    }
+}
+
+/// Moves on at every read, and gives other threads the chance to read a later time first.
+#[derive(Debug)]
+struct Restless(ManualClock);
+
+impl Clock for Restless {
+    fn now(&self) -> Timestamp {
+        self.0.advance(Duration::from_nanos(1));
+        let now = self.0.now();
+        thread::yield_now();
+        now
+    }
+}
+
+#[test]
+fn no_get_returns_an_expired_value_while_a_writer_reaps() {
+    let clock = ManualClock::new();
+    let cache = lru(10_000).clock(Restless(clock.clone())).build().unwrap();
+    let brief = Attributes::new().time_to_live(Duration::from_secs(1));
+    for _ in 0..100 {
+        (0..200).for_each(|key| _ = cache.insert_with(key, key, brief));
+        clock.advance(Duration::from_secs(2));
+        thread::scope(|scope| {
+            for _ in 0..3 {
+                scope.spawn(|| (0..200).rev().for_each(|key| assert_eq!(cache.get(&key), None)));
+            }
+            (200..300).for_each(|key| _ = cache.insert(key, key));
+        });
     }
 }

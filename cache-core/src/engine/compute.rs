@@ -34,8 +34,7 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Engine<K, V, S> {
             let watch = Watch {
                 engine: self,
                 was_cached: id.is_some(),
-                // Whether it is pinned may change meanwhile, and a write leaves that as it is.
-                attributes: Attributes { is_pinned: false, ..attributes },
+                attributes: attributes.unpinned(),
                 lifetime: id.and_then(|id| locked.lifetime(id)),
                 ticket: locked.partition.flights.start(hash, None),
             };

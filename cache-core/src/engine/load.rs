@@ -9,7 +9,7 @@ use super::partition::Tally;
 use super::running::{self, FlightId};
 use super::waiters::{Waiter, Waiters};
 use super::write::Terms;
-use crate::{Attributes, Equivalent, Outcome, Store};
+use crate::{Attributes, Equivalent, KeyHash, Outcome, Store};
 
 /// What a caller that wants a key's value should do.
 pub(crate) enum Claim<'a, K, V, S: Store<K, V>> {
@@ -87,6 +87,19 @@ impl<K, V, S: Store<K, V>> Engine<K, V, S> {
         Lead { engine: self, ticket: Some(ticket), id: self.flight_id(ticket) }
     }
 
+    /// A refresh that gives no attributes keeps the entry's, its time to live among them.
+    fn attributes_to_keep(&self, hash: KeyHash, key: &K, given: &Attributes) -> Option<Attributes>
+    where
+        K: Eq,
+    {
+        if self.periods.refresh_after.is_none() || *given != Attributes::NONE {
+            return None;
+        }
+        let mut locked = self.lock_key(hash);
+        let id = locked.find(hash, key)?;
+        Some(locked.partition.slots.attributes(id).unpinned())
+    }
+
     fn flight_id(&self, ticket: Ticket) -> FlightId {
         (std::ptr::from_ref(self).addr(), ticket)
     }
@@ -109,6 +122,8 @@ impl<K, V, S: Store<K, V>> Lead<'_, K, V, S> {
         K: Hash + Eq,
         V: Clone,
     {
+        let kept = self.engine.attributes_to_keep(self.id.1.hash, &key, attributes);
+        let attributes = kept.as_ref().unwrap_or(attributes);
         let terms =
             Terms::of_load(self.id.1, self.engine.periods.start(attributes, &*self.engine.clock));
         let outcome = running::within(&[self.id], || {

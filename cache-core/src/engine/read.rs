@@ -119,10 +119,11 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Engine<K, V, S> {
 
     #[inline(never)]
     fn age(&self, shard: usize, record: &Record<K, S::Handle>, access: Access) -> Option<Age> {
+        // In this order: while expired entries await removal, the horizon is the last time that a
+        // writer read, which must not be later than this reader's.
+        let horizon = self.horizon.of_partition(shard & self.partition_mask);
         let now = self.clock.now();
-        if record.timing() == Timing::Deadline
-            && now < self.horizon.of_partition(shard & self.partition_mask)
-        {
+        if record.timing() == Timing::Deadline && now < horizon {
             return Some(Age::Fresh);
         }
         self.lifetimes.age(shard, record.slot(), now, access)

@@ -13,6 +13,8 @@ pub use tidecache_core::{
 };
 #[cfg(feature = "serde")]
 pub use tidecache_core::{Restored, SnapshotError};
+#[cfg(feature = "adaptive")]
+pub use tidecache_policy_adaptive as adaptive;
 #[cfg(feature = "recency")]
 pub use tidecache_policy_recency::{Fifo, Lru};
 #[cfg(feature = "reuse")]

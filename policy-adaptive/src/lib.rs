@@ -1,0 +1,3 @@
+//! Sizing policies: caches that choose their own capacity.
+
+#![forbid(unsafe_code)]

@@ -5,6 +5,7 @@ use std::cell::Cell;
 use std::future::pending;
 use std::pin::pin;
 use std::task::{Context, Waker};
+use std::time::Duration;
 
 use tidecache::{Builder, Cache, Fifo, Lru, S3Fifo, Sieve, Tide};
 
@@ -72,5 +73,29 @@ fn policy_memory_stays_bounded_in_a_cache_grown_from_nothing() {
         churn(0..20_000);
         assert!(growth(|| churn(20_000..200_000)) < 32_768);
         assert_eq!(cache.len(), 100);
+    }
+}
+
+#[test]
+fn a_shrunk_cache_gives_its_memory_back() {
+    let compositions: [fn() -> Builder<u64, u64>; 5] = [
+        Cache::builder,
+        || Cache::builder().time_to_live(Duration::from_secs(1_000_000)),
+        || Cache::builder().eviction(Lru::new()).weigher(|_, _| 1),
+        || Cache::builder().eviction(Sieve::new()),
+        || Cache::builder().eviction(S3Fifo::new()),
+    ];
+    for compose in compositions {
+        let heap_after = |first_capacity: u64| {
+            let before = HELD.get();
+            let cache = compose().capacity(first_capacity).seed(1).build().unwrap();
+            (0..first_capacity + 20_000).for_each(|key| _ = cache.insert(key, key));
+            cache.resize(10_000);
+            assert_eq!(cache.len(), 10_000);
+            HELD.get() - before
+        };
+        let (shrunk, new) = (heap_after(1_000_000), heap_after(10_000));
+        println!("{shrunk} bytes after the shrink, {new} in a new cache");
+        assert!(shrunk <= 2 * new);
     }
 }

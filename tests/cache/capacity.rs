@@ -69,3 +69,20 @@ fn a_partitioned_cache_shrinks_to_one_entry_and_grows_back() {
         cache.audit().unwrap();
     }
 }
+
+#[test]
+fn a_large_shrink_unlocks_between_short_steps() {
+    let (sender, sizes) = std::sync::mpsc::channel();
+    let handle = std::sync::Arc::new(std::sync::OnceLock::<tidecache::WeakCache<u64, u64>>::new());
+    let own = std::sync::Arc::clone(&handle);
+    let report_size = move |_, _, _| {
+        sender.send(own.get().unwrap().upgrade().unwrap().len()).unwrap();
+    };
+    let cache = lru(5000).listener(report_size).build().unwrap();
+    handle.set(cache.downgrade()).unwrap();
+    (0..5000).for_each(|key| _ = cache.insert(key, key));
+    cache.resize(0);
+    let sizes: Vec<usize> = [5000].into_iter().chain(sizes.try_iter()).collect();
+    assert_eq!(sizes.len(), 5001);
+    assert!(sizes.windows(2).all(|pair| pair[0] - pair[1] <= 256));
+}

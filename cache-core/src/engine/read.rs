@@ -28,55 +28,28 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Engine<K, V, S> {
         Q: Hash + Equivalent<K> + ?Sized,
     {
         let hash = self.hasher.hash(key);
-        if self.hit_buffer.is_some() || self.sizer.is_some() {
-            return self.get_watched(hash, key);
-        }
-        self.get_counted(hash, key, |_| ()).map(|(value, age, ())| (value, age))
-    }
-
-    /// A get that a policy wants to hear of.
-    #[inline(never)]
-    fn get_watched<Q>(&self, hash: KeyHash, key: &Q) -> Option<(V, Age)>
-    where
-        Q: Hash + Equivalent<K> + ?Sized,
-    {
-        let found =
-            self.get_counted(hash, key, |record| (record.slot(), self.epochs.note_hit(record)));
-        let lane = Lane::current();
-        let Some((value, age, (slot, joined_footprint))) = found else {
-            self.size_after_get(lane, hash, SampleKind::Miss);
-            return None;
-        };
-        if joined_footprint {
-            self.counters.add(lane, Count::Footprint);
-        }
-        if let Some(hits) = &self.hit_buffer {
-            self.buffer_hit(hits, lane, slot, hash);
-        }
-        self.size_after_get(lane, hash, SampleKind::Hit);
-        Some((value, age))
-    }
-
-    /// All that a plain get does. `inspect` sees the record of a hit, under the shard's lock.
-    #[inline(always)]
-    fn get_counted<Q, R>(
-        &self,
-        hash: KeyHash,
-        key: &Q,
-        inspect: impl FnOnce(&Record<K, S::Handle>) -> R,
-    ) -> Option<(V, Age, R)>
-    where
-        Q: Hash + Equivalent<K> + ?Sized,
-    {
         let stamp = self.stamp(self.shard_of(hash) & self.partition_mask);
         let found = self.read(hash, key, Access::Use, |record| {
             record.note_use(stamp);
-            (record.handle.clone(), inspect(record))
+            if self.epochs.note_hit(record) {
+                self.counters.add(Lane::current(), Count::Footprint);
+            }
+            (record.handle.clone(), record.slot())
         });
-        let found =
-            found.and_then(|((handle, seen), age)| Some((self.fetch(key, handle)?, age, seen)));
-        self.counters.add(Lane::current(), if found.is_some() { Count::Hit } else { Count::Miss });
-        found
+        let lane = Lane::current();
+        if let Some(((handle, slot), age)) = found
+            && let Some(value) = self.fetch(key, handle)
+        {
+            self.counters.add(lane, Count::Hit);
+            if let Some(hits) = &self.hit_buffer {
+                self.buffer_hit(hits, lane, slot, hash);
+            }
+            self.size_after_get(lane, hash, SampleKind::Hit);
+            return Some((value, age));
+        }
+        self.counters.add(lane, Count::Miss);
+        self.size_after_get(lane, hash, SampleKind::Miss);
+        None
     }
 
     pub(crate) fn peek<Q>(&self, key: &Q) -> Option<V>
@@ -148,6 +121,7 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Engine<K, V, S> {
     }
 
     /// A cache that buffers hits has one partition.
+    #[inline(never)]
     fn buffer_hit(&self, hits: &HitBuffer, lane: Lane, slot: Slot, hash: KeyHash) {
         let id = Layout::new(0, 1, self.store.shard_count()).id(self.shard_of(hash), slot);
         if hits.push(lane, (id, hash)) {

@@ -134,7 +134,7 @@ impl Sizer {
 }
 
 impl<K, V, S: Store<K, V>> Engine<K, V, S> {
-    #[inline]
+    #[inline(always)]
     pub(super) fn size_after_get(&self, lane: Lane, hash: KeyHash, kind: SampleKind) {
         if let Some(sizer) = &self.sizer {
             sizer.offer(hash, kind);

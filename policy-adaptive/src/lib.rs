@@ -1,3 +1,9 @@
 //! Sizing policies: caches that choose their own capacity.
 
 #![forbid(unsafe_code)]
+
+mod curve;
+mod mrc;
+
+pub use curve::{Curve, CurveError, CurveProblem, CurveSizer};
+pub use mrc::{HitCurve, LiveCurve};

@@ -7,3 +7,7 @@ mod mrc;
 
 pub use curve::{Curve, CurveError, CurveProblem, CurveSizer};
 pub use mrc::{HitCurve, LiveCurve};
+
+mod window;
+
+pub use window::{Window, WindowError, WindowHandle, WindowProblem, WindowSettings};

@@ -26,6 +26,11 @@ impl Capacity {
         amount
     }
 
+    /// Another amount in the same unit.
+    pub(crate) fn with_amount(self, amount: u64) -> Self {
+        if self.is_bytes() { Self::Bytes(amount) } else { Self::Entries(amount) }
+    }
+
     pub(crate) fn is_bytes(self) -> bool {
         matches!(self, Self::Bytes(_))
     }

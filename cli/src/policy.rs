@@ -19,10 +19,10 @@ impl Composition {
         self.eviction == EvictionName::Optimal
     }
 
-    /// Adds the policies to `builder`. An offline eviction policy is left to the caller.
+    /// Adds the policies to `builder`. Sizing and an offline eviction policy are left to the caller.
     pub(crate) fn apply<K, V>(&self, builder: Builder<K, V>) -> Builder<K, V> {
-        // Both are what a builder does when told nothing.
-        let (AdmissionName::Always, SizingName::Fixed) = (self.admission, self.sizing);
+        // This is what a builder does when told nothing.
+        let AdmissionName::Always = self.admission;
         match self.eviction {
             EvictionName::Tide => builder.eviction(Tide::new()),
             EvictionName::S3fifo => builder.eviction(S3Fifo::new()),
@@ -59,6 +59,8 @@ pub(crate) enum AdmissionName {
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
 pub(crate) enum SizingName {
     Fixed,
+    Window,
+    Curve,
 }
 
 macro_rules! display_as_typed {

@@ -53,7 +53,7 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
 }
 
 fn object(outcome: &Outcome) -> Object {
-    let Outcome { policy, stats, .. } = outcome;
+    let Outcome { policy, stats, timeline, .. } = outcome;
     Object {
         policy: Policy {
             eviction: policy.eviction.to_string(),
@@ -63,9 +63,8 @@ fn object(outcome: &Outcome) -> Object {
         initial_capacity: outcome.capacity.amount(),
         capacity_unit: outcome.capacity.unit(),
         requests: outcome.requests(),
-        // The only sizing is `fixed`, under which the capacity never moves.
-        mean_capacity: stats.capacity as f64,
-        resizes: Vec::new(),
+        mean_capacity: timeline.mean_capacity(),
+        resizes: timeline.resizes.iter().map(|r| [r.request, r.old, r.new, r.evicted]).collect(),
         hit_ratio: outcome.hit_ratio(),
         stats: Stats {
             hit: stats.hit,

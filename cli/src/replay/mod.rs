@@ -4,7 +4,9 @@ mod json;
 mod optimal;
 mod recording;
 mod run;
+mod sizing;
 mod table;
+mod timeline;
 
 use std::io::Write;
 use std::num::NonZero;
@@ -21,6 +23,7 @@ use crate::policy::{AdmissionName, Composition, EvictionName, SizingName};
 use crate::trace::{Format, Request};
 use recording::{Recorder, Recording};
 use run::{Outcome, Run};
+use sizing::SizingArgs;
 
 /// Requests held in memory at once. The first batch also sets the default capacities.
 const BATCH: usize = 250_000;
@@ -30,6 +33,7 @@ Examples:
   tidecache replay
   tidecache replay requests.log.gz
   tidecache replay io.csv --key-column block --capacity 64MiB,1GiB
+  tidecache replay --sizing window --max-capacity 20000 --target-hit-rate 0.6
   tidecache replay keys.bin --format u64be --eviction tide --eviction optimal --json";
 
 #[derive(Debug, clap::Args)]
@@ -39,12 +43,12 @@ pub(crate) struct Args {
     input: InputArgs,
 
     /// Entries, or bytes with a unit (64MiB) to weigh entries by their size
-    /// [default: a few that suit the trace]
+    /// [default: a few that suit the trace, or 1% of --max-capacity]
     #[arg(long, value_name = "N[,N...]", value_delimiter = ',')]
     capacity: Vec<Capacity>,
 
     /// An eviction policy; repeat it to compare several
-    /// [default: all, with `optimal` only for a short trace]
+    /// [default: all, with `optimal` only for a short trace at a fixed size]
     #[arg(long, value_name = "E", value_delimiter = ',', ignore_case = true)]
     eviction: Vec<EvictionName>,
 
@@ -52,9 +56,8 @@ pub(crate) struct Args {
     #[arg(long, value_name = "A", default_value = "always", ignore_case = true)]
     admission: AdmissionName,
 
-    /// The sizing policy
-    #[arg(long, value_name = "S", default_value = "fixed", ignore_case = true)]
-    sizing: SizingName,
+    #[command(flatten)]
+    sizing: SizingArgs,
 
     /// Print a JSON array, with one object per capacity and eviction policy
     #[arg(long)]
@@ -72,6 +75,7 @@ struct Report {
 }
 
 pub(crate) fn command(args: &Args, out: &mut dyn Write) -> Result<(), Error> {
+    args.sizing.check()?;
     let report = replay(args, args.input.open()?)?;
     let write = if args.json { json::write } else { table::write };
     write(&report, out).map_err(Error::Output)
@@ -87,7 +91,7 @@ fn replay(args: &Args, mut input: Input) -> Result<Report, Error> {
 
     let mut online = Vec::new();
     for (capacity, policy) in cases().filter(|(_, policy)| !policy.is_offline()) {
-        online.push(Run::new(capacity, policy, None)?);
+        online.push(Run::new(capacity, policy, &args.sizing, None)?);
     }
     let needs_sizes = capacities.iter().any(|capacity| capacity.is_bytes());
     let mut recorder = policies.iter().any(Composition::is_offline).then(Recorder::default);
@@ -113,7 +117,7 @@ fn replay(args: &Args, mut input: Input) -> Result<Report, Error> {
     if let Some(recorder) = recorder {
         input.progress.set_message("replaying optimal");
         let offline = cases().filter(|(_, policy)| policy.is_offline());
-        outcomes.extend(replay_offline(&recorder.finish(), offline)?);
+        outcomes.extend(replay_offline(&recorder.finish(), &args.sizing, offline)?);
     }
     outcomes.sort_by_key(|outcome| {
         cases().position(|case| case == (outcome.capacity, &outcome.policy))
@@ -123,11 +127,12 @@ fn replay(args: &Args, mut input: Input) -> Result<Report, Error> {
 
 fn replay_offline<'a>(
     recording: &Recording,
+    sizing: &SizingArgs,
     cases: impl Iterator<Item = (Capacity, &'a Composition)>,
 ) -> Result<Vec<Outcome>, Error> {
     let mut runs = Vec::new();
     for (capacity, policy) in cases {
-        runs.push(Run::new(capacity, policy, Some(recording.future()))?);
+        runs.push(Run::new(capacity, policy, sizing, Some(recording.future()))?);
     }
     in_parallel(&mut runs, |run| {
         for (position, request) in (0..).zip(recording.requests()) {
@@ -153,11 +158,15 @@ fn in_parallel(runs: &mut [Run], work: impl Fn(&mut Run) + Sync) {
 
 impl Args {
     fn capacities(&self, start: &[Request], trace: &str) -> Result<Vec<Capacity>, Error> {
-        if self.capacity.is_empty() {
+        let mut capacities = without_repeats(&self.capacity);
+        if capacities.is_empty() {
+            capacities.extend(self.sizing.default_floor());
+        }
+        if capacities.is_empty() {
             let keys: HashSet<_> = start.iter().map(|request| request.key).collect();
             return Ok(Capacity::suiting(keys.len() as u64));
         }
-        if self.capacity.iter().any(|capacity| capacity.is_bytes())
+        if capacities.iter().any(|capacity| capacity.is_bytes())
             && start.iter().all(|request| request.details.size.is_none())
         {
             return Err(Error::Usage(format!(
@@ -165,18 +174,19 @@ impl Args {
                  give --capacity in entries, or use a trace with a `size` column"
             )));
         }
-        Ok(without_repeats(&self.capacity))
+        Ok(capacities)
     }
 
     fn policies(&self, start: &[Request]) -> Vec<Composition> {
+        let sizing = self.sizing.name;
         let mut evictions = without_repeats(&self.eviction);
         if evictions.is_empty() {
             evictions.extend(EvictionName::COMPARED_BY_DEFAULT);
             // A trace that ends within its first batch is in memory already.
-            evictions.extend((start.len() < BATCH).then_some(EvictionName::Optimal));
+            let has_bound = start.len() < BATCH && sizing == SizingName::Fixed;
+            evictions.extend(has_bound.then_some(EvictionName::Optimal));
         }
-        let compose =
-            |eviction| Composition { eviction, admission: self.admission, sizing: self.sizing };
+        let compose = |eviction| Composition { eviction, admission: self.admission, sizing };
         evictions.into_iter().map(compose).collect()
     }
 }

@@ -4,6 +4,8 @@ use tidecache::{Cache, ManualClock, Stats};
 
 use super::optimal::Optimal;
 use super::recording::{Future, Position};
+use super::sizing::SizingArgs;
+use super::timeline::Timeline;
 use crate::capacity::Capacity;
 use crate::error::Error;
 use crate::policy::Composition;
@@ -19,6 +21,7 @@ pub(super) struct Run {
     capacity: Capacity,
     policy: Composition,
     bytes: Bytes,
+    timeline: Timeline,
 }
 
 /// Sums of the requests' sizes.
@@ -34,6 +37,7 @@ pub(super) struct Outcome {
     pub(super) policy: Composition,
     pub(super) stats: Stats,
     pub(super) bytes: Bytes,
+    pub(super) timeline: Timeline,
 }
 
 impl Run {
@@ -41,6 +45,7 @@ impl Run {
     pub(super) fn new(
         capacity: Capacity,
         policy: &Composition,
+        sizing: &SizingArgs,
         future: Option<Future>,
     ) -> Result<Self, Error> {
         let clock = ManualClock::new();
@@ -52,6 +57,9 @@ impl Run {
         if capacity.is_bytes() {
             builder = builder.weigher(|_, &size| size);
         }
+        if let Some(sizing) = sizing.build(capacity)? {
+            builder = builder.sizing(sizing);
+        }
         if let Some(future) = future {
             builder = builder.eviction(Optimal::new(future));
         }
@@ -61,6 +69,7 @@ impl Run {
             capacity,
             policy: policy.clone(),
             bytes: Bytes::default(),
+            timeline: Timeline::new(capacity.amount()),
         })
     }
 
@@ -71,14 +80,18 @@ impl Run {
         }
         let size = details.size.unwrap_or(0);
         self.bytes.requested += u128::from(size);
-        if self.cache.get(key).is_some() {
+        let is_hit = self.cache.get(key).is_some();
+        self.timeline.observe(&self.cache);
+        if is_hit {
             self.bytes.hit += u128::from(size);
         } else {
             let attributes = details.attributes.as_deref().copied().unwrap_or_default();
             let tag = position.map_or(0, u64::from);
             // The cache counts a refusal itself.
             let _ = self.cache.insert_with(*key, size, attributes.tag(tag));
+            self.timeline.observe(&self.cache);
         }
+        self.timeline.end_request();
     }
 
     pub(super) fn finish(self) -> Outcome {
@@ -87,6 +100,7 @@ impl Run {
             policy: self.policy,
             stats: self.cache.stats(),
             bytes: self.bytes,
+            timeline: self.timeline,
         }
     }
 }

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use indicatif::HumanCount;
 
 use super::{Outcome, Report};
-use crate::policy::Composition;
+use crate::policy::{Composition, SizingName};
 
 /// Means closer than this are a tie: they differ only by rounding.
 const TIE: f64 = 1e-12;
@@ -29,6 +29,10 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         Some(format) => writeln!(out, ", read as {format}")?,
         None => writeln!(out)?,
     }
+    if let Some(policy) = report.policies.iter().find(|policy| policy.sizing != SizingName::Fixed) {
+        writeln!(out, "\nSizing by {}", policy.sizing)?;
+        return write_aligned(&sized_grid(&report.outcomes), out);
+    }
     let hits = rows(report, Outcome::hit_ratio);
     write_grid(report, "Hit ratio", &hits, out)?;
     if report.outcomes.iter().any(|outcome| outcome.byte_hit_ratio().is_some()) {
@@ -40,6 +44,26 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         writeln!(out)?;
     }
     notes.iter().flatten().try_for_each(|note| writeln!(out, "{note}"))
+}
+
+/// A line for each cache. It names no winner, since more hits may have cost more capacity.
+fn sized_grid(outcomes: &[Outcome]) -> Vec<Vec<String>> {
+    let has_sizes = outcomes.iter().any(|outcome| outcome.byte_hit_ratio().is_some());
+    let mut header = vec!["eviction", "floor", "hit ratio"];
+    header.extend(has_sizes.then_some("byte hit ratio"));
+    header.extend(["mean capacity", "final capacity", "resizes"]);
+    let mut grid = vec![header.into_iter().map(str::to_owned).collect()];
+    for outcome in outcomes {
+        let Outcome { capacity, policy, stats, timeline, .. } = outcome;
+        let mut line =
+            vec![policy.eviction.to_string(), capacity.to_string(), percent(outcome.hit_ratio())];
+        line.extend(has_sizes.then(|| percent(outcome.byte_hit_ratio().unwrap_or(0.0))));
+        let amounts = [timeline.mean_capacity().round() as u64, stats.capacity];
+        line.extend(amounts.map(|amount| capacity.with_amount(amount).to_string()));
+        line.push(HumanCount(timeline.resizes.len() as u64).to_string());
+        grid.push(line);
+    }
+    grid
 }
 
 fn rows(report: &Report, ratio: fn(&Outcome) -> f64) -> Vec<Row<'_>> {
@@ -72,10 +96,14 @@ fn write_grid(report: &Report, title: &str, rows: &[Row], out: &mut dyn Write) -
         grid.push(line);
     }
 
-    let width = |column: usize| grid.iter().map(|line| line[column].len()).max().unwrap_or(0);
     let has_best = grid.iter().flatten().any(|cell| cell.ends_with('*'));
     writeln!(out, "\n{title}{}", if has_best { " (* best)" } else { "" })?;
-    for line in &grid {
+    write_aligned(&grid, out)
+}
+
+fn write_aligned(grid: &[Vec<String>], out: &mut dyn Write) -> io::Result<()> {
+    let width = |column: usize| grid.iter().map(|line| line[column].len()).max().unwrap_or(0);
+    for line in grid {
         let mut text = format!("  {:1$}", line[0], width(0));
         for (column, cell) in line.iter().enumerate().skip(1) {
             text += &format!("   {cell:>0$}", width(column));

@@ -5,4 +5,5 @@ mod command;
 mod formats;
 mod messy_files;
 mod public_traces;
+mod sizing;
 mod support;

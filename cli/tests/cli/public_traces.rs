@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use crate::support::{hits, json, replay};
 
 /// Name, file, and the format where it cannot be guessed.
-const TRACES: [(&str, &str, &str); 10] = [
+pub(crate) const TRACES: [(&str, &str, &str); 10] = [
     ("gli", "gli.trace.gz", ""),
     ("loop", "loop.trace.gz", ""),
     ("multi2", "multi2.trace.gz", ""),
@@ -29,7 +29,7 @@ struct Case {
     hits: Vec<u64>,
 }
 
-fn traces() -> Option<PathBuf> {
+pub(crate) fn traces() -> Option<PathBuf> {
     let directory = std::env::var_os("TIDECACHE_TRACES");
     if directory.is_none() {
         // The test harness would swallow `eprintln!`.

@@ -1,6 +1,7 @@
 //! Counting the distinct entries used since some moment, under any eviction policy.
 
 use super::Record;
+use crate::KeyHash;
 use crate::sizing::Footprint;
 use crate::sync::{AtomicU16, Ordering::Relaxed};
 
@@ -14,16 +15,24 @@ impl Epoch {
     const STOPPED: Self = Self(0);
 }
 
+const SAMPLE: u64 = 1024;
+
 #[derive(Default)]
 pub(crate) struct Epochs {
     for_hits: AtomicU16,
     /// Trails `for_hits` until the first hit: inserts count only from then on.
     for_inserts: AtomicU16,
     latest: AtomicU16,
+    /// Only keys whose hashes have none of these bits are counted.
+    skipped: AtomicU16,
 }
 
 impl Epochs {
-    pub(crate) fn apply(&self, change: Footprint) {
+    /// Counting an entry writes to it, which slows other threads' reads. So of `entries` to
+    /// estimate from, only about [`SAMPLE`] are counted.
+    pub(crate) fn apply(&self, change: Footprint, entries: u64) {
+        let one_in = 1_u16 << (entries / SAMPLE).clamp(1, 1 << 15).ilog2();
+        self.skipped.store(one_in - 1, Relaxed);
         let epoch = match change {
             Footprint::Stop => Epoch::STOPPED.0,
             Footprint::Restart => {
@@ -38,21 +47,31 @@ impl Epochs {
 
     /// Says whether this hit brought the record into the footprint.
     #[inline]
-    pub(crate) fn note_hit<K, H>(&self, record: &Record<K, H>) -> bool {
+    pub(crate) fn note_hit<K, H>(&self, hash: KeyHash, record: &Record<K, H>) -> bool {
         let epoch = Epoch(self.for_hits.load(Relaxed));
-        if epoch == Epoch::STOPPED || record.epoch() == epoch {
+        if epoch == Epoch::STOPPED || self.skips(hash) || record.epoch() == epoch {
             return false;
         }
         record.set_epoch(epoch);
-        if self.for_new_record() != epoch {
+        if self.for_inserts.load(Relaxed) != epoch.0 {
             self.for_inserts.store(epoch.0, Relaxed);
         }
         true
     }
 
     #[inline]
-    pub(crate) fn for_new_record(&self) -> Epoch {
-        Epoch(self.for_inserts.load(Relaxed))
+    pub(crate) fn for_new_record(&self, hash: KeyHash) -> Epoch {
+        if self.skips(hash) { Epoch::STOPPED } else { Epoch(self.for_inserts.load(Relaxed)) }
+    }
+
+    /// How many entries each counted one stands for.
+    pub(crate) fn scale(&self) -> i64 {
+        i64::from(self.skipped.load(Relaxed)) + 1
+    }
+
+    #[inline]
+    fn skips(&self, hash: KeyHash) -> bool {
+        hash.get() as u16 & self.skipped.load(Relaxed) != 0
     }
 
     #[inline]

@@ -173,7 +173,7 @@ impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
     ) -> EntryId {
         let (engine, partition) = (self.engine, &mut *self.partition);
         let id = partition.slots.occupy(newcomer);
-        let epoch = engine.epochs.for_new_record();
+        let epoch = engine.epochs.for_new_record(newcomer.hash);
         if engine.epochs.is_counted(epoch) {
             partition.tally.footprint += 1;
         }

@@ -31,7 +31,7 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Engine<K, V, S> {
         let stamp = self.stamp(self.shard_of(hash) & self.partition_mask);
         let found = self.read(hash, key, Access::Use, |record| {
             record.note_use(stamp);
-            if self.epochs.note_hit(record) {
+            if self.epochs.note_hit(hash, record) {
                 self.counters.add(Lane::current(), Count::Footprint);
             }
             (record.handle.clone(), record.slot())

@@ -172,7 +172,8 @@ impl<K, V, S: Store<K, V>> Engine<K, V, S> {
         let (stats, footprint) = self.stats_and_footprint();
         let seen = Observation {
             stats,
-            footprint: (footprint - panel.footprint_base).clamp(0, stats.size as i64) as u64,
+            footprint: ((footprint - panel.footprint_base) * self.epochs.scale())
+                .clamp(0, stats.size as i64) as u64,
             now: self.clock.now(),
         };
         let plans: Vec<Plan> = (panel.seats.iter_mut().enumerate())
@@ -180,7 +181,8 @@ impl<K, V, S: Store<K, V>> Engine<K, V, S> {
             .map(|(_, seat)| seat.review(&seen))
             .collect();
         if let Some(change) = plans.iter().find_map(|plan| plan.footprint) {
-            self.epochs.apply(change);
+            // A policy with an exact order gets an exact count.
+            self.epochs.apply(change, if self.needs.ordered_hits { 0 } else { stats.size });
             panel.footprint_base = footprint;
         }
         sizer.publish_limits(&panel);

@@ -77,6 +77,8 @@ impl fmt::Debug for Plan {
 
 /// A change to the footprint: the distinct cached entries hit or inserted, from the first hit
 /// after a restart onward. A cache has one, whatever the number of its sizing policies.
+///
+/// From 2,048 entries up it is estimated from a sample, unless the eviction policy orders hits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Footprint {

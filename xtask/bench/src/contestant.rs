@@ -53,7 +53,10 @@ pub(crate) fn bare_map<K: Key>() -> Contestant<K> {
 }
 
 pub(crate) fn names() -> impl Iterator<Item = &'static str> {
-    let all = caches::<u64>().into_iter().chain([bare_map()]);
+    let all = caches::<u64>()
+        .into_iter()
+        .chain([bare_map()])
+        .chain(crate::features::sized().into_iter().skip(1));
     all.map(|contestant| contestant.name)
 }
 

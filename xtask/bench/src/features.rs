@@ -1,7 +1,10 @@
-//! The caches with expiry on, and the caches asked through their loading calls.
+//! The caches with one feature in use: expiry, sizing or loading.
 
 use std::hint::black_box;
 use std::time::Duration;
+
+use tidecache::Sizing;
+use tidecache::adaptive::{LiveCurve, Window, WindowSettings};
 
 use crate::contestant::{BASELINE, Contestant, VALUE};
 use crate::driver::Subject;
@@ -24,6 +27,31 @@ pub(crate) fn expiring() -> Vec<Contestant<u64>> {
             build: |capacity| {
                 let builder = moka::sync::Cache::builder().max_capacity(capacity as u64);
                 Box::new(builder.time_to_live(TIME_TO_LIVE).build())
+            },
+        },
+    ]
+}
+
+/// `window` does no work at its floor, so it gets a low one, and a target that keeps it above.
+pub(crate) fn sized() -> Vec<Contestant<u64>> {
+    fn with(capacity: usize, sizing: impl Sizing) -> tidecache::Cache<u64, u64> {
+        let builder = tidecache::Cache::builder().capacity(capacity as u64);
+        builder.sizing(sizing).build().expect("it has a capacity")
+    }
+    vec![
+        Contestant {
+            name: "tidecache",
+            build: |capacity| Box::new(tidecache::Cache::new(capacity as u64)),
+        },
+        Contestant {
+            name: "live_curve",
+            build: |capacity| Box::new(with(capacity, LiveCurve::new())),
+        },
+        Contestant {
+            name: "window",
+            build: |capacity| {
+                let settings = WindowSettings::new(capacity as u64 / 10).up_to(capacity as u64);
+                Box::new(with(capacity, Window::lenient(settings.targeting(0.999))))
             },
         },
     ]

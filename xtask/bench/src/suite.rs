@@ -60,6 +60,16 @@ pub(crate) const ALL: &[Suite] = &[
         },
     },
     Suite {
+        name: "sizing",
+        title: "With a sizing policy: million requests a second",
+        metric: Metric::Throughput,
+        baseline: "tidecache",
+        workloads: &[Workload::hits("sized-hits")],
+        measure: |load, options| {
+            measure::throughput(load, &selected(features::sized(), options), options)
+        },
+    },
+    Suite {
         name: "latency",
         title: "p99.9 latency: nanoseconds, with one clock read (lower is better)",
         metric: Metric::Latency,

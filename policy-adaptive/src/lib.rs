@@ -2,9 +2,11 @@
 
 #![forbid(unsafe_code)]
 
+mod budget;
 mod curve;
 mod mrc;
 
+pub use budget::{Budget, BudgetError, Cgroup, CgroupError, Share};
 pub use curve::{Curve, CurveError, CurveProblem, CurveSizer};
 pub use mrc::{HitCurve, LiveCurve};
 

@@ -1,6 +1,7 @@
 //! Tests of the trace readers and of the `tidecache` binary.
 
 mod broken_files;
+mod budget;
 mod command;
 mod formats;
 mod messy_files;

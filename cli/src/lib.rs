@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 mod capacity;
+mod curve;
 mod error;
 mod input;
 mod policy;
@@ -29,6 +30,8 @@ struct Cli {
 enum Command {
     /// Replay a trace through real caches and compare their hit ratios
     Replay(replay::Args),
+    /// Estimate the hit ratio at every capacity, and recommend one
+    Curve(curve::Args),
 }
 
 /// Runs the command line of this process.
@@ -36,6 +39,7 @@ pub fn main() -> ExitCode {
     let mut out = io::BufWriter::new(io::stdout().lock());
     let result = match Cli::parse().command {
         Command::Replay(args) => replay::command(&args, &mut out),
+        Command::Curve(args) => curve::command(&args, &mut out),
     };
     match result.and_then(|()| out.flush().map_err(Error::Output)) {
         Ok(()) => ExitCode::SUCCESS,

@@ -3,6 +3,7 @@
 mod broken_files;
 mod budget;
 mod command;
+mod curve;
 mod formats;
 mod messy_files;
 mod public_traces;

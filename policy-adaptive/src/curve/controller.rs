@@ -1,18 +1,26 @@
 //! Which capacity would meet the target?
 
+use std::f64::consts::LN_2;
+
 use tidecache_core::sizing::Observation;
 
 use crate::mrc::{Estimator, Histogram, HitCurve};
 
 /// In gets. The long view sets the capacity; the short one notices a change of workload.
-const LONG_HALF_LIFE: u64 = 65_536;
+const LONG_HALF_LIFE: u64 = 131_072;
 const SHORT_HALF_LIFE: f64 = 4096.0;
 /// A large cache needs a view of several times its entries.
 const HALF_LIFE_PER_ENTRY: u64 = 8;
 /// The last part of the best hit rate, which is not worth its memory.
 const NOT_WORTH_IT: f64 = 0.004;
+/// The same at first. A cold cache misses whatever its size, and must not grow to make up for it.
+const NOT_WORTH_IT_AT_FIRST: f64 = 0.05;
 /// How strongly a past shortfall or surplus moves the aim.
 const REPAYMENT: f64 = 2.0;
+/// The most that a shortfall raises the aim, since hits cost more the higher it is.
+const MAX_RAISE: f64 = 0.01;
+/// A gap in hit rate that noise does not explain.
+const CLIFF: f64 = 0.25;
 /// A working set that is this many times smaller than the capacity is a new workload.
 const COLLAPSE: u64 = 4;
 
@@ -30,6 +38,8 @@ struct Record {
 pub(super) struct Advice {
     pub(super) capacity: u64,
     pub(super) is_out_of_reach: bool,
+    /// The cache hits far less than the hull says, so even a small growth may matter.
+    pub(super) is_under_cliff: bool,
 }
 
 #[derive(Debug)]
@@ -88,13 +98,14 @@ impl Controller {
         self.recent.absorb(&period, SHORT_HALF_LIFE);
 
         let recent = self.recent.curve();
-        let enough = saturation(&recent, u64::MAX);
+        let enough = saturation(&recent, u64::MAX, NOT_WORTH_IT);
         if enough < stats.capacity / COLLAPSE && recent.hit_rate_at(enough).min(measured) >= target
         {
             self.restart();
         }
 
-        let curve = self.estimator.snapshot().hull(ceiling);
+        let lru = self.estimator.snapshot();
+        let curve = lru.hull(ceiling);
         let record = &mut self.record;
         record.gets = record.gets * (-gets / half_life as f64).exp2() + gets;
         let share = gets / record.gets;
@@ -102,17 +113,20 @@ impl Controller {
         record.advantage += share * (measured - predicted - record.advantage);
         record.shortfall += share * (target - measured - record.shortfall);
 
-        let aim = target + REPAYMENT * record.shortfall - record.advantage;
-        let most = saturation(&curve, ceiling);
+        let aim = target + (REPAYMENT * record.shortfall).min(MAX_RAISE) - record.advantage;
+        // From 1 to 0, as the long view fills.
+        let youth = 1.0 - record.gets * LN_2 / half_life as f64;
+        let most = saturation(&lru, ceiling, NOT_WORTH_IT.max(NOT_WORTH_IT_AT_FIRST * youth));
         let best = curve.hit_rate_at(ceiling) + record.advantage.max(0.0);
         Some(Advice {
             capacity: curve.capacity_for(aim).map_or(most, |capacity| capacity.min(most)),
             is_out_of_reach: best < target && record.shortfall > 0.0,
+            is_under_cliff: predicted - measured > CLIFF,
         })
     }
 }
 
-/// The capacity beyond which little is gained, up to `ceiling`.
-fn saturation(curve: &HitCurve, ceiling: u64) -> u64 {
-    curve.capacity_for(curve.hit_rate_at(ceiling) - NOT_WORTH_IT).unwrap_or(ceiling)
+/// The capacity that hits `given_up` less than `ceiling` does.
+fn saturation(curve: &HitCurve, ceiling: u64, given_up: f64) -> u64 {
+    curve.capacity_for(curve.hit_rate_at(ceiling) - given_up).unwrap_or(ceiling)
 }

@@ -10,6 +10,9 @@ pub(super) const MAX_KEYS: usize = SLOTS / 4 * 3;
 /// Keeps the sum of all slots within 64 bits.
 const MAX_WEIGHT: u64 = u64::MAX / SLOTS as u64;
 
+// A slot, its sum and its bucket in the index, leaving room in 1 MiB for the histograms.
+const _: () = assert!(SLOTS * (size_of::<Slot>() + size_of::<u64>() + 3) <= 864 << 10);
+
 #[derive(Clone, Copy)]
 struct Slot {
     hash: KeyHash,

@@ -20,6 +20,9 @@ pub struct Share {
     budget: Budget,
     id: MemberId,
     estimator: Estimator,
+    /// Kept from the ledger until the first review. If another thread could make that review,
+    /// `build` might return before it had replaced the builder's capacity.
+    reviewer: Option<Reviewer>,
     /// The cache's counters at the last review.
     gets: u64,
     hits: u64,
@@ -29,7 +32,7 @@ pub struct Share {
 impl Share {
     pub(super) fn new(budget: Budget, id: MemberId) -> Self {
         let estimator = Estimator::new(LEAST_HALF_LIFE);
-        Self { budget, id, estimator, gets: 0, hits: 0, capacity: 0 }
+        Self { budget, id, estimator, reviewer: None, gets: 0, hits: 0, capacity: 0 }
     }
 }
 
@@ -45,6 +48,9 @@ impl Sizing for Share {
 
         let mut ledger = self.budget.ledger.lock();
         let member = ledger.member(self.id);
+        if let Some(reviewer) = self.reviewer.take() {
+            member.reviewer = Some(reviewer);
+        }
         member.weight = stats.weight;
         member.demand.record(curve, gets, hits);
         ledger.count_gets(gets);
@@ -68,7 +74,7 @@ impl Sizing for Share {
     }
 
     fn attach(&mut self, reviewer: Reviewer) {
-        self.budget.ledger.lock().member(self.id).reviewer = Some(reviewer);
+        self.reviewer = Some(reviewer);
     }
 
     fn sample_rate(&self) -> SampleRate {

@@ -20,6 +20,7 @@ pub(crate) struct Run {
     pub(crate) stats: Stats,
     pub(crate) live_values: Vec<Label>,
     pub(crate) first_capacity: u64,
+    pub(crate) is_sized: bool,
 }
 
 impl Run {
@@ -80,6 +81,11 @@ impl Run {
             }
         }
         let (stats, held) = (self.stats, self.held());
+        // A sizing policy's resizes are not told to the callers.
+        if self.is_sized {
+            self.check_steering()?;
+            (shrunk, capacity) = (stats.shrink_eviction, stats.capacity);
+        }
         let untold_hits = stats.hit.saturating_sub(hits).min(either);
         for (name, counted, seen) in [
             ("hit", stats.hit, hits + untold_hits),
@@ -103,6 +109,17 @@ impl Run {
             ensure!(counted == seen, "`{name}` is {counted}, but the callers saw {seen}");
         }
         ensure!(stats.weight <= capacity, "the weight exceeds the capacity");
+        Ok(())
+    }
+
+    fn check_steering(&self) -> Result<(), String> {
+        let steered = self.effects().filter_map(|effect| match effect {
+            Effect::Steered(capacity) => Some(*capacity),
+            _ => None,
+        });
+        let (least, capacity) =
+            (steered.last().unwrap_or(self.first_capacity), self.stats.capacity);
+        ensure!((least..=least + 1).contains(&capacity), "steered to {least}, but at {capacity}");
         Ok(())
     }
 
@@ -152,7 +169,7 @@ impl Run {
     /// A race is no reason to refuse a value that fits.
     fn check_refusals(&self) -> Result<(), String> {
         let resizes = self.effects().filter_map(|effect| match effect {
-            Effect::Resized { new, .. } => Some(*new),
+            Effect::Resized { new, .. } | Effect::Steered(new) => Some(*new),
             _ => None,
         });
         let least_capacity = resizes.fold(self.first_capacity, u64::min);

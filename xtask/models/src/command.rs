@@ -6,31 +6,46 @@ use tidecache_models::{Explorer, MODELS};
 
 use crate::stock::Stock;
 
-const USAGE: &str = "expected `list`, or `MODEL real|racy PREEMPTIONS EVICTION ADMISSION SIZING`";
+const BUDGET_SUM: &str = "budget-sum";
+const USAGE: &str =
+    "expected `list [SIZING]`, or `MODEL real|racy PREEMPTIONS EVICTION ADMISSION SIZING`";
 
 pub(crate) fn run() -> Result<(), String> {
     let args: Vec<_> = env::args().skip(1).collect();
     let args: Vec<_> = args.iter().map(String::as_str).collect();
-    if args == ["list"] {
-        MODELS.iter().for_each(|model| println!("{}", model.name()));
+    if let ["list", sizing @ ..] = &args[..] {
+        list(sizing.first().copied());
         return Ok(());
     }
     let [name, store, preemptions, eviction, admission, sizing] = args[..] else {
         return Err(USAGE.into());
     };
     let model = MODELS.iter().find(|model| model.name() == name);
-    let model = model.ok_or_else(|| format!("unknown model `{name}`"))?;
     let subject = Stock::named(eviction, admission, sizing)?;
     let explorer = Explorer::new(preemptions.parse().map_err(|_| USAGE)?);
 
     exit_on_panic(explorer.clone());
-    match store {
-        "real" => explorer.check(model, subject),
-        "racy" => explorer.check_racy_store(model, subject),
+    match (model, store) {
+        (Some(model), "real") => explorer.check(model, subject),
+        (Some(model), "racy") => explorer.check_racy_store(model, subject),
+        #[cfg(feature = "adaptive")]
+        (None, "real") if name == BUDGET_SUM => explorer.check_budget(subject),
+        (None, _) => return Err(format!("unknown model `{name}`")),
         _ => return Err(USAGE.into()),
     }
     println!("{}", explorer.interleavings());
     Ok(())
+}
+
+/// Prints every model, or those that have something to show of `sizing`.
+fn list(sizing: Option<&str>) {
+    let is_fixed = sizing.is_none_or(|name| name == "fixed");
+    for model in MODELS.iter().filter(|model| is_fixed || model.suits_sizing()) {
+        println!("{}", model.name());
+    }
+    if sizing.is_none_or(|name| name == "budget") {
+        println!("{BUDGET_SUM}");
+    }
 }
 
 /// Unwinding through loom's locks panics again, which would bury the first message.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use tidecache::{Builder, Cache, SlabStore, Store};
+use tidecache::{Builder, Cache, Sizing, SlabStore, Store};
 
 use crate::checks::Run;
 use crate::history::Recorder;
@@ -14,10 +14,18 @@ use crate::{Key, Model, Value};
 /// The builder makes one partition for this many expected entries.
 const ENTRIES_PER_PARTITION: u64 = 1024;
 
+/// Tells a sizing policy to keep the capacity at this number or one more.
+pub type Steer = Box<dyn Fn(u64) + Send + Sync>;
+
 /// The policies to check.
 pub trait Subject: Clone + Send + Sync + 'static {
     /// Adds fresh policies to the builder. Called once for each interleaving.
     fn compose(&self, builder: Builder<Key, Value>) -> Builder<Key, Value>;
+
+    /// A fresh sizing policy, steered to `capacity`. The models' resizes then go through it.
+    fn sizing(&self, _capacity: u64) -> Option<(Box<dyn Sizing>, Steer)> {
+        None
+    }
 
     /// Whether the policies may refuse a value that is no heavier than the capacity.
     fn may_refuse(&self) -> bool {
@@ -60,17 +68,31 @@ impl Explorer {
         store: fn(usize) -> S,
     ) {
         let keys = Keys::find(subject.clone());
+        self.interleave(move || {
+            let (policy, steer) = subject.sizing(model.capacity).unzip();
+            let recorder = Arc::new(Recorder::new(keys, steer));
+            if let Err(fault) = play(model, &subject, policy, store(model.partitions), &recorder) {
+                panic!("{fault}\n{recorder}");
+            }
+        });
+    }
+
+    /// Checks that caches which join and leave a budget never hold more than it between them.
+    #[cfg(feature = "adaptive")]
+    pub fn check_budget(&self, subject: impl Subject) {
+        self.interleave(move || crate::budget::play(&subject));
+    }
+
+    fn interleave(&self, play: impl Fn() + Send + Sync + 'static) {
         let interleavings = Arc::clone(&self.interleavings);
         let mut loom = loom::model::Builder::new();
         loom.preemption_bound = Some(self.preemptions);
         // loom takes these from the environment, and would pass a search that it cut short.
         (loom.max_duration, loom.max_permutations) = (None, None);
+        loom.max_branches = 10_000;
         loom.check(move || {
             interleavings.fetch_add(1, Relaxed);
-            let recorder = Arc::new(Recorder::new(keys));
-            if let Err(fault) = play(model, &subject, store(model.partitions), &recorder) {
-                panic!("{fault}\n{recorder}");
-            }
+            play();
         });
     }
 }
@@ -78,6 +100,7 @@ impl Explorer {
 fn play(
     model: &Model,
     subject: &impl Subject,
+    sizing: Option<Box<dyn Sizing>>,
     store: impl Store<Key, Value>,
     recorder: &Arc<Recorder>,
 ) -> Result<(), String> {
@@ -87,6 +110,8 @@ fn play(
         .weigher(|_, value: &Value| value.label().weight)
         .clock(recorder.clock())
         .seed(SEED);
+    let is_sized = sizing.is_some();
+    let builder = sizing.into_iter().fold(builder, Builder::sizing);
     let cache = subject.compose(builder).build_on(store).map_err(|error| error.to_string())?;
     recorder.play(&cache, model.setup);
 
@@ -111,6 +136,7 @@ fn play(
         stats: cache.stats(),
         live_values,
         first_capacity: model.capacity,
+        is_sized,
     };
     run.check(subject.may_refuse())?;
     cache.audit().map_err(|violation| violation.to_string())?;

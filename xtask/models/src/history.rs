@@ -14,6 +14,7 @@ use std::time::Duration;
 
 use tidecache::{Attributes, CacheOn, Change, Outcome, Store};
 
+use crate::Steer;
 use crate::clock::RacingClock;
 use crate::keys::{Key, Keys, Name};
 use crate::models::Op;
@@ -66,6 +67,8 @@ pub(crate) enum Effect {
     Elapsed,
     Cleared,
     Listed(Vec<Label>),
+    /// A sizing policy was told to keep to this capacity or one more.
+    Steered(u64),
     Resized {
         old: u64,
         new: u64,
@@ -82,6 +85,7 @@ pub(crate) struct Event {
 
 pub(crate) struct Recorder {
     keys: Keys,
+    steer: Option<Steer>,
     clock: RacingClock,
     time: AtomicU32,
     events: Mutex<Vec<Event>>,
@@ -89,9 +93,10 @@ pub(crate) struct Recorder {
 }
 
 impl Recorder {
-    pub(crate) fn new(keys: Keys) -> Self {
+    pub(crate) fn new(keys: Keys, steer: Option<Steer>) -> Self {
         Self {
             keys,
+            steer,
             clock: RacingClock::default(),
             time: AtomicU32::new(0),
             events: Mutex::default(),
@@ -138,6 +143,10 @@ impl Recorder {
                     Effect::Listed(cache.iter().map(|(_, value)| label(value)).collect())
                 }
                 Op::Resize(new) => {
+                    if let Some(steer) = &self.steer {
+                        steer(new);
+                        return Effect::Steered(new);
+                    }
                     let resize = cache.resize(new);
                     Effect::Resized { old: resize.old, new, evicted: resize.evicted }
                 }

@@ -3,6 +3,8 @@
 //! An `Explorer` plays each of the `MODELS` on a `Subject`, in every interleaving.
 #![cfg(loom)]
 
+#[cfg(feature = "adaptive")]
+mod budget;
 mod checks;
 mod clock;
 mod explorer;
@@ -12,7 +14,7 @@ mod models;
 mod order;
 mod racy;
 
-pub use explorer::{Explorer, Subject};
+pub use explorer::{Explorer, Steer, Subject};
 pub use history::Value;
 pub use keys::Key;
 pub use models::{MODELS, Model};

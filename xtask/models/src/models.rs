@@ -41,6 +41,11 @@ impl Model {
     pub fn name(&self) -> &'static str {
         self.name
     }
+
+    /// Whether it is small enough to play with a sizing policy.
+    pub fn suits_sizing(&self) -> bool {
+        self.name.starts_with("sizing-")
+    }
 }
 
 /// Every model.
@@ -182,5 +187,28 @@ pub static MODELS: &[Model] = &[
         capacity: 1,
         setup: &[],
         threads: &[&[Compute(A), Compute(A)], &[Compute(A)]],
+    },
+    // One operation a thread, since a tiny cache can be reviewed after each.
+    Model {
+        name: "sizing-get",
+        partitions: 1,
+        capacity: 3,
+        setup: &[Insert(A, 2), Insert(B, 1), Get(B)],
+        threads: &[&[Resize(1)], &[Get(A)]],
+    },
+    Model {
+        name: "sizing-insert",
+        partitions: 2,
+        capacity: 4,
+        setup: &[Insert(A, 2), Insert(X, 1)],
+        threads: &[&[Resize(1)], &[Insert(Y, 1)]],
+    },
+    // After these misses, the second eviction makes `window` grow by itself.
+    Model {
+        name: "sizing-grow",
+        partitions: 1,
+        capacity: 2,
+        setup: &[Insert(A, 1), Insert(B, 1), Insert(X, 1), Get(C), Get(C)],
+        threads: &[&[Insert(C, 1)], &[Get(B)]],
     },
 ];

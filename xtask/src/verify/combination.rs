@@ -28,7 +28,15 @@ const EVICTION: Concern = Concern {
     ],
 };
 const ADMISSION: Concern = Concern { name: "admission policy", policies: &[("always", None)] };
-const SIZING: Concern = Concern { name: "sizing policy", policies: &[("fixed", None)] };
+const SIZING: Concern = Concern {
+    name: "sizing policy",
+    policies: &[
+        ("fixed", None),
+        ("window", Some("adaptive")),
+        ("curve", Some("adaptive")),
+        ("budget", Some("adaptive")),
+    ],
+};
 
 pub(super) fn provides_policies(feature: &str) -> bool {
     let mut policies = [EVICTION, ADMISSION, SIZING].into_iter().flat_map(|c| c.policies);
@@ -66,6 +74,14 @@ pub(super) struct Combination {
     pub(super) features: Features,
 }
 
+impl Combination {
+    /// Each two of its policies, with the third blanked.
+    fn pairs(&self) -> impl Iterator<Item = [&'static str; 3]> + use<> {
+        let [eviction, admission, sizing] = self.policies;
+        [["", admission, sizing], [eviction, "", sizing], [eviction, admission, ""]].into_iter()
+    }
+}
+
 impl fmt::Display for Combination {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let features: Vec<_> = self.features.iter().map(String::as_str).collect();
@@ -95,7 +111,27 @@ pub(super) fn select(options: &Options, known: &[String]) -> Result<Vec<Combinat
             }
         }
     }
-    Ok(combinations)
+    let named = [&options.eviction, &options.admission, &options.sizing];
+    Ok(if named.iter().all(|names| names.is_empty()) {
+        pairwise(combinations)
+    } else {
+        combinations
+    })
+}
+
+/// Few combinations, in which every two policies still meet. Their number grows with the product
+/// of the two longest lists of policies, not of all three.
+fn pairwise(mut candidates: Vec<Combination>) -> Vec<Combination> {
+    let mut unmet: BTreeSet<_> = candidates.iter().flat_map(Combination::pairs).collect();
+    let mut chosen = Vec::new();
+    while !unmet.is_empty() {
+        let news = |&index: &usize| candidates[index].pairs().filter(|p| unmet.contains(p)).count();
+        let Some(best) = (0..candidates.len()).rev().max_by_key(news) else { break };
+        let combination = candidates.remove(best);
+        combination.pairs().for_each(|pair| _ = unmet.remove(&pair));
+        chosen.push(combination);
+    }
+    chosen
 }
 
 #[cfg(test)]
@@ -107,6 +143,7 @@ mod tests {
         let options = Options {
             eviction: strings(eviction),
             features: strings(features),
+            sizing: strings(&["fixed"]),
             ..Options::default()
         };
         let combinations = select(&options, &strings(&["recency", "reuse"]))?;
@@ -124,6 +161,19 @@ mod tests {
         let narrowed = chosen(&[], &["recency"]).unwrap();
         assert!(narrowed.iter().any(|name| name.starts_with("fifo")));
         assert!(narrowed.iter().all(|name| name.ends_with("[recency]")));
+    }
+
+    #[test]
+    fn every_two_policies_meet_in_far_fewer_combinations() {
+        let names = ["a", "b", "c", "d"];
+        let all = || {
+            let policies = (0..64).map(|n| [n / 16, n / 4 % 4, n % 4].map(|index| names[index]));
+            policies.map(|policies| Combination { policies, features: Features::new() })
+        };
+        let chosen = pairwise(all().collect());
+        let met: BTreeSet<_> = chosen.iter().flat_map(Combination::pairs).collect();
+        assert_eq!(met.len(), 3 * 16);
+        assert!(chosen.len() <= 20, "{}", chosen.len());
     }
 
     #[test]

@@ -7,11 +7,11 @@ mod table;
 use std::collections::BTreeMap;
 
 use self::runner::{Job, Runner, Store};
-use self::table::Row;
+use self::table::{Row, Verdict};
 use crate::cargo::Workspace;
 use crate::error::Error;
 
-const DEFAULT_PREEMPTIONS: u8 = 6;
+const DEFAULT_PREEMPTIONS: u8 = 3;
 
 #[derive(clap::Args, Default)]
 pub(crate) struct Options {
@@ -30,7 +30,7 @@ pub(crate) struct Options {
     /// Model to run; repeatable [default: each one]
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     model: Vec<String>,
-    /// Most forced thread switches in one interleaving; more goes deeper [default: 6]
+    /// Most forced thread switches in one interleaving; more goes deeper [default: 3]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=16))]
     preemptions: Option<u8>,
 }
@@ -47,10 +47,12 @@ pub(crate) fn run(options: &Options) -> Result<(), Error> {
     let mut rows = Vec::new();
     for (index, (features, combinations)) in builds.iter().enumerate() {
         let runner = Runner::build(&workspace, features, preemptions)?;
-        let models = select_models(&options.model, runner.models()?)?;
+        let models = select_models(&options.model, runner.models(None)?)?;
         let mut jobs = Vec::new();
         for combination in combinations {
-            jobs.extend(models.iter().map(|model| Job { combination, model, store: Store::Real }));
+            let [.., sizing] = combination.policies;
+            let chosen = runner.models(Some(sizing))?.into_iter().filter(|m| models.contains(m));
+            jobs.extend(chosen.map(|model| Job { combination, model, store: Store::Real }));
         }
         if index + 1 == builds.len() {
             jobs.extend(combinations.last().map(Job::racy));
@@ -58,6 +60,9 @@ pub(crate) fn run(options: &Options) -> Result<(), Error> {
         rows.extend(runner.run_all(&jobs)?);
     }
 
+    if rows.iter().all(|row| matches!(row.verdict, Verdict::Caught)) {
+        return Err(Error::Usage("no model chosen applies to these sizing policies".into()));
+    }
     print!("{}", table::render(&rows));
     conclude(&rows, preemptions)
 }

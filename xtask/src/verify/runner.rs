@@ -25,14 +25,14 @@ pub(super) enum Store {
 
 pub(super) struct Job<'a> {
     pub(super) combination: &'a Combination,
-    pub(super) model: &'a str,
+    pub(super) model: String,
     pub(super) store: Store,
 }
 
 impl<'a> Job<'a> {
     /// The job that shows that the checks can fail.
     pub(super) fn racy(combination: &'a Combination) -> Self {
-        Self { combination, model: "get-remove", store: Store::Racy }
+        Self { combination, model: "get-remove".into(), store: Store::Racy }
     }
 }
 
@@ -58,8 +58,9 @@ impl Runner {
         Ok(Self { program: workspace.loom_target.join(file), preemptions })
     }
 
-    pub(super) fn models(&self) -> Result<Vec<String>, Error> {
-        let list = cargo::read(Command::new(&self.program).arg("list"))?;
+    /// Every model, or those that apply to a sizing policy.
+    pub(super) fn models(&self, sizing: Option<&str>) -> Result<Vec<String>, Error> {
+        let list = cargo::read(Command::new(&self.program).arg("list").args(sizing))?;
         Ok(list.lines().map(String::from).collect())
     }
 
@@ -88,7 +89,7 @@ impl Runner {
         };
         let mut command = Command::new(&self.program);
         command
-            .args([job.model, store, &self.preemptions.to_string()])
+            .args([&job.model, store, &self.preemptions.to_string()])
             .args(job.combination.policies);
         let output = command.output();
         let output = output.map_err(|error| cargo::cannot_start(&command, &error))?;
@@ -101,7 +102,7 @@ impl Runner {
         });
         Ok(Row {
             combination,
-            model: job.model.into(),
+            model: job.model.clone(),
             interleavings: explored.unwrap_or(0),
             verdict: judge(job.store, failure),
         })

@@ -27,4 +27,6 @@ mod manual {
     mod readme {}
     #[doc = include_str!("../docs/loading-and-expiry.md")]
     mod loading_and_expiry {}
+    #[doc = include_str!("../docs/sizing.md")]
+    mod sizing {}
 }

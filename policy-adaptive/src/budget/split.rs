@@ -1,9 +1,15 @@
 //! Dividing steps of capacity among caches so that they hit most.
 
+/// The exact search takes time cubic in the number of caches.
+const EXACT_UP_TO: usize = 16;
+
 /// The steps for each cache that give most hits in all, where `hits[cache][n]` is its hits with
 /// `n` steps. Exact, by dynamic programming: a greedy choice would stop at the foot of a cliff.
 pub(super) fn best(hits: &[Vec<f64>], steps: usize) -> Vec<usize> {
     let Some((first, others)) = hits.split_first() else { return Vec::new() };
+    if hits.len() > EXACT_UP_TO {
+        return steepest_first(hits, steps);
+    }
     // The most hits that the caches so far can have with each number of steps.
     let mut most = first.clone();
     let mut choices = Vec::new();
@@ -22,6 +28,18 @@ pub(super) fn best(hits: &[Vec<f64>], steps: usize) -> Vec<usize> {
         split[index + 1] = choice[split[0]];
         split[0] -= split[index + 1];
     }
+    split
+}
+
+/// Hands out steps by the slopes of the caches' hulls. At most one cache is left on a cliff's face.
+fn steepest_first(hits: &[Vec<f64>], steps: usize) -> Vec<usize> {
+    let mut gains = Vec::new();
+    for (cache, own) in hits.iter().enumerate() {
+        gains.extend(hull(own).windows(2).map(|pair| (pair[1] - pair[0], cache)));
+    }
+    gains.select_nth_unstable_by(steps, |a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
+    let mut split = vec![0; hits.len()];
+    gains[..steps].iter().for_each(|&(_, cache)| split[cache] += 1);
     split
 }
 
@@ -51,6 +69,13 @@ mod tests {
         let slope = vec![0.0, 2.0, 3.0, 4.0];
         assert_eq!(best(&[slope.clone(), vec![0.0, 0.0, 9.0, 9.0]], 3), [1, 2]);
         assert_eq!(best(&[slope, vec![0.0, 0.0, 1.0, 1.0]], 3), [3, 0]);
+    }
+
+    #[test]
+    fn among_many_caches_a_cliff_is_still_climbed() {
+        let mut hits = vec![vec![0.0, 1.0, 1.1, 1.2]; EXACT_UP_TO];
+        hits.extend([vec![0.0, 0.0, 9.0, 9.0], vec![0.0, 2.0, 2.0, 2.0]]);
+        assert_eq!(best(&hits, 3)[EXACT_UP_TO..], [2, 1]);
     }
 
     #[test]

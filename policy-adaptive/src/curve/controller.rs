@@ -21,6 +21,8 @@ const REPAYMENT: f64 = 2.0;
 const MAX_RAISE: f64 = 0.01;
 /// A gap in hit rate that noise does not explain.
 const CLIFF: f64 = 0.25;
+/// How far the curve and the measured hit rate can differ by chance.
+const NOISE: f64 = 0.05;
 /// A working set that is this many times smaller than the capacity is a new workload.
 const COLLAPSE: u64 = 4;
 
@@ -117,7 +119,10 @@ impl Controller {
         // From 1 to 0, as the long view fills.
         let youth = 1.0 - record.gets * LN_2 / half_life as f64;
         let most = saturation(&lru, ceiling, NOT_WORTH_IT.max(NOT_WORTH_IT_AT_FIRST * youth));
-        let best = curve.hit_rate_at(ceiling) + record.advantage.max(0.0);
+        // A large deficit at full size, as from removals or expiry, no capacity will mend.
+        let is_lasting = stats.capacity >= most - most / 10 && record.advantage < -NOISE;
+        let advantage = if is_lasting { record.advantage } else { record.advantage.max(0.0) };
+        let best = curve.hit_rate_at(ceiling) + advantage;
         Some(Advice {
             capacity: curve.capacity_for(aim).map_or(most, |capacity| capacity.min(most)),
             is_out_of_reach: best < target && record.shortfall > 0.0,

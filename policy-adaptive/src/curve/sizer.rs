@@ -84,7 +84,7 @@ impl CurveSizer {
     }
 
     /// Counts and logs a resize that has been carried out.
-    fn note(&self, Resize { old, new, evicted, .. }: Resize, target_hit_rate: f64) {
+    fn note(&self, Resize { old, new, evicted, .. }: Resize, target: f64) {
         let mut state = self.0.lock();
         state.capacity = new;
         state.grown += u64::from(new > old);
@@ -95,7 +95,7 @@ impl CurveSizer {
                 old_capacity = old,
                 new_capacity = new,
                 evicted,
-                target_hit_rate,
+                target,
                 "cache resized"
             );
         }
@@ -154,7 +154,7 @@ impl Sizing for CurveSizer {
             .then(move |resize| {
                 sizer.note(resize, target);
                 if is_newly_out_of_reach {
-                    tracing::info!(target_hit_rate = target, "the target hit rate is out of reach");
+                    tracing::info!(target, "the target hit rate is out of reach");
                 }
             });
         match state.settings.idle {
@@ -165,7 +165,9 @@ impl Sizing for CurveSizer {
     }
 
     fn attach(&mut self, reviewer: Reviewer) {
-        self.0.lock().reviewer = Some(reviewer);
+        if self.0.lock().reviewer.replace(reviewer).is_some() {
+            tracing::error!("one curve sizer was given to two caches: build one for each");
+        }
     }
 
     fn sample_rate(&self) -> SampleRate {
@@ -184,9 +186,9 @@ impl Sizing for CurveSizer {
             "1 if the target hit rate would be missed even at the ceiling.",
             f64::from(state.is_out_of_reach),
         );
-        for (direction, count) in [("grow", state.grown), ("shrink", state.shrunk)] {
+        for (direction, count) in [("up", state.grown), ("down", state.shrunk)] {
             figures.labelled("direction", direction, |figures| {
-                figures.counter("resizes", "Changes of capacity.", count);
+                figures.counter("resizes", "Changes of capacity made by sizing.", count);
             });
         }
     }

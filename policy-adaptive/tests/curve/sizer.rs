@@ -58,7 +58,7 @@ fn it_follows_a_working_set_down_and_stays_there() {
     assert!(high <= 1000 && high * 10 <= low * 11);
     assert_near(traffic.uniform(&cache, 50_000, 500), 0.95, 0.03);
     assert!(!sizer.is_out_of_reach());
-    for direction in ["grow", "shrink"] {
+    for direction in ["up", "down"] {
         assert!(cache.figures().value("resizes", &[("direction", direction)]) > Some(0.0));
     }
 }
@@ -130,4 +130,21 @@ fn capacity_timeline() {
         timeline += &format!("{keys:>5}  {:>8}  {hit_rate:.2}\n", cache.capacity());
     }
     insta::assert_snapshot!(timeline);
+}
+
+#[test]
+fn removals_can_put_the_target_out_of_reach() {
+    let sizer = Curve::targeting(0.9).up_to(100_000).build().unwrap();
+    let builder = tidecache::Cache::builder().capacity(1000).seed(1);
+    let cache = builder.sizing(sizer.clone()).build().unwrap();
+    for request in 0..400_000_u64 {
+        let draw = request.wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        let draw = (draw ^ draw >> 31).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 32;
+        let key = draw % 5000;
+        cache.get_or_insert_with(&key, || key);
+        if draw >> 31 == 1 {
+            cache.remove(&key);
+        }
+    }
+    assert!(sizer.is_out_of_reach());
 }

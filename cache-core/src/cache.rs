@@ -124,7 +124,7 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Cache<K, V, S> {
     }
 
     /// Changes the capacity. A shrink evicts in short steps, between which other threads carry
-    /// on, and gives memory back. A sizing policy's next answer overrides it.
+    /// on, and gives memory back. A sizing policy may limit it, and its next answer overrides it.
     ///
     /// The number of partitions stays as built. If the cache may shrink more than tenfold, give
     /// [`Builder::expected_entries`] the smaller size, or it will hit less there.

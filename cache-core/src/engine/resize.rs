@@ -16,10 +16,12 @@ pub(super) const STEP: usize = 256;
 
 impl<K, V, S: Store<K, V>> Engine<K, V, S> {
     pub(crate) fn resize(&self, capacity: u64) -> Resize {
-        let old = self.set_capacity(capacity);
+        let set = |limit: u64| (self.set_capacity(capacity.min(limit)), capacity.min(limit));
+        let (old, new) =
+            self.sizer.as_ref().map_or_else(|| set(u64::MAX), |sizer| sizer.with_limit(set));
         let evicted = self.trim();
         self.compact();
-        Resize { old, new: capacity, evicted }
+        Resize { old, new, evicted }
     }
 
     /// Returns the old capacity. Once this returns, no writer is acting on that.

@@ -38,6 +38,7 @@ struct Panel {
 struct Seat {
     policy: Box<dyn Sizing>,
     answer: Option<u64>,
+    is_limit: bool,
     gets: u64,
     evictions: u64,
     time: Timestamp,
@@ -54,7 +55,9 @@ impl Seat {
         let plan = self.policy.review(seen);
         let after =
             |now: u64, more: Option<u64>| more.map_or(u64::MAX, |n| now.saturating_add(n.max(1)));
-        self.answer = plan.capacity.or(self.answer);
+        if plan.capacity.is_some() {
+            (self.answer, self.is_limit) = (plan.capacity, plan.is_limit);
+        }
         self.gets = after(seen.stats.gets(), plan.gets);
         self.evictions = after(seen.stats.eviction, plan.evictions);
         self.time = plan.time.map_or(Timestamp::NEVER, |time| seen.now.saturating_add(time));
@@ -64,8 +67,14 @@ impl Seat {
 
 impl Sizer {
     pub(crate) fn new(policies: Vec<Box<dyn Sizing>>) -> Self {
-        let seat =
-            |policy| Seat { policy, answer: None, gets: 0, evictions: 0, time: Timestamp::EPOCH };
+        let seat = |policy| Seat {
+            policy,
+            answer: None,
+            is_limit: false,
+            gets: 0,
+            evictions: 0,
+            time: Timestamp::EPOCH,
+        };
         let panel = Panel { seats: policies.into_iter().map(seat).collect(), footprint_base: 0 };
         Self {
             sample_rate: AtomicU64::new(0),
@@ -84,6 +93,13 @@ impl Sizer {
 
     pub(super) fn report(&self, figures: &mut Figures) {
         self.hot.panel.lock().seats.iter().for_each(|seat| seat.policy.report(figures));
+    }
+
+    /// Calls `apply` with the most that a manual resize may ask for, while no review can lower it.
+    pub(super) fn with_limit<R>(&self, apply: impl FnOnce(u64) -> R) -> R {
+        let panel = self.hot.panel.lock();
+        let limits = panel.seats.iter().filter(|seat| seat.is_limit).filter_map(|seat| seat.answer);
+        apply(limits.fold(u64::MAX, u64::min))
     }
 
     pub(super) fn note_eviction(&self) {

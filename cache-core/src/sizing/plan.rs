@@ -13,6 +13,7 @@ type Callback = Box<dyn FnOnce(Resize)>;
 #[must_use]
 pub struct Plan {
     pub(crate) capacity: Option<u64>,
+    pub(crate) is_limit: bool,
     pub(crate) gets: Option<u64>,
     pub(crate) evictions: Option<u64>,
     pub(crate) time: Option<Duration>,
@@ -30,6 +31,12 @@ impl Plan {
     pub fn capacity(mut self, capacity: u64) -> Self {
         self.capacity = Some(capacity);
         self
+    }
+
+    /// Asks for this capacity, and lets no manual resize exceed it.
+    pub fn limit(mut self, capacity: u64) -> Self {
+        self.is_limit = true;
+        self.capacity(capacity)
     }
 
     /// Asks for a review after this many more gets.

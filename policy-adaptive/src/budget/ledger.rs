@@ -150,7 +150,7 @@ impl Ledger {
         }
     }
 
-    /// As much of the cache's target as is free. `in_use` counts a manual resize against it.
+    /// As much of the cache's target as is free. It holds `in_use` until it has shrunk.
     pub(super) fn grant(&mut self, id: MemberId, in_use: u64) -> Grant {
         let free = self.limit().saturating_sub(self.held());
         let member = self.member(id);

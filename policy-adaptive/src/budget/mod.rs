@@ -18,8 +18,8 @@ pub use self::share::Share;
 /// Shares a capacity among caches of any types, and moves it to where it saves most misses.
 ///
 /// The unit is that of the caches' weighers. A cache grows only into what others have already
-/// given up, so the capacities never add up to more than the budget. The exception is a manual
-/// `resize`, which no sizing policy can refuse: the cache's next review undoes it.
+/// given up, so the capacities never add up to more than the budget. A manual `resize` can
+/// only lower one, until the cache's next review.
 ///
 /// Clones are handles to the same budget.
 #[derive(Clone)]

@@ -61,7 +61,7 @@ impl Sizing for Share {
 
         self.capacity = grant.capacity;
         let (budget, id) = (self.budget.clone(), self.id);
-        let plan = Plan::new().capacity(grant.capacity).after_gets(REVIEW_GETS).after(POLL_PERIOD);
+        let plan = Plan::new().limit(grant.capacity).after_gets(REVIEW_GETS).after(POLL_PERIOD);
         plan.then(move |_| {
             budget.ledger.lock().release(id, grant);
             if let Some(cgroup) = cgroup {

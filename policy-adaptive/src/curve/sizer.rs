@@ -3,8 +3,8 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use parking_lot::Mutex;
 use tidecache_core::sizing::{Observation, Plan, Resize, Reviewer, Sample, SampleRate};
+use tidecache_core::sync::Mutex;
 use tidecache_core::{Figures, Sizing, Stats, Timestamp};
 
 use super::controller::Controller;

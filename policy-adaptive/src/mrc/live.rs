@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use parking_lot::Mutex;
 use tidecache_core::sizing::{Observation, Plan, Sample, SampleRate};
+use tidecache_core::sync::Mutex;
 use tidecache_core::{Figures, Sizing};
 
 use super::{Estimator, HitCurve};

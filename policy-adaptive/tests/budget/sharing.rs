@@ -32,12 +32,13 @@ fn idle_caches_follow_joins_leaves_and_changes() {
 }
 
 #[test]
-fn a_manual_resize_is_undone() {
+fn a_manual_resize_cannot_exceed_the_share() {
     let budget = Budget::new(1000);
-    let cache = join(&budget, 0);
-    cache.resize(5000);
-    (0..1024).for_each(|n| request(&cache, n, 500));
-    assert_eq!((cache.capacity(), budget.granted()), (1000, 1000));
+    let cache = join(&budget, 100);
+    assert_eq!(cache.resize(5000).new, 1000);
+    assert_eq!(cache.resize(10).new, 10);
+    (0..5000).for_each(|n| request(&cache, n, 300));
+    assert_eq!(cache.capacity(), 1000);
 }
 
 #[test]
@@ -94,7 +95,9 @@ fn the_sum_holds_while_threads_join_leave_and_resize() {
         let all = || caches.iter().chain(guest).map(|cache| cache.capacity());
         let (there, back): (Vec<_>, Vec<_>) = (all().collect(), all().rev().collect());
         let sum: u64 = there.iter().zip(back.iter().rev()).map(|(a, b)| a.min(b)).sum();
-        assert!(sum.max(budget.granted()) <= most, "{there:?} exceed {most}");
+        assert!(sum <= most, "{there:?} exceed {most}");
+        // A guest that is being built or dropped holds its grant until that is over.
+        assert!(budget.granted() <= BYTES);
     };
     thread::scope(|scope| {
         for cache in &caches {

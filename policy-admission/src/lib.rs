@@ -1,0 +1,3 @@
+//! Admission policies: which new keys are worth caching.
+
+#![forbid(unsafe_code)]

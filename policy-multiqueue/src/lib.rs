@@ -1,0 +1,3 @@
+//! Queues with quotas, round any eviction policy.
+
+#![forbid(unsafe_code)]

@@ -15,6 +15,8 @@ pub use tidecache_core::{
 pub use tidecache_core::{Restored, SnapshotError};
 #[cfg(feature = "adaptive")]
 pub use tidecache_policy_adaptive as adaptive;
+#[cfg(feature = "admission")]
+pub use tidecache_policy_admission::{IfRoom, LevelError, MaxWeight, SeenFilter};
 #[cfg(feature = "recency")]
 pub use tidecache_policy_recency::{Fifo, Lru};
 #[cfg(feature = "reuse")]

@@ -1,3 +1,10 @@
 //! Admission policies: which new keys are worth caching.
 
 #![forbid(unsafe_code)]
+
+mod limits;
+mod memory;
+mod seen;
+
+pub use limits::{IfRoom, MaxWeight};
+pub use seen::{LevelError, SeenFilter};

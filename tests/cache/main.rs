@@ -1,5 +1,6 @@
 //! The cache's behaviour, through the facade.
 
+mod admission;
 mod basics;
 mod bounds;
 mod bulk;

@@ -21,8 +21,8 @@ const REPAYMENT: f64 = 2.0;
 const MAX_RAISE: f64 = 0.01;
 /// A gap in hit rate that noise does not explain.
 const CLIFF: f64 = 0.25;
-/// How far the curve and the measured hit rate can differ by chance.
-const NOISE: f64 = 0.05;
+/// A shortfall in hit rate that is no accident.
+const CLEAR_SHORTFALL: f64 = 0.05;
 /// A working set that is this many times smaller than the capacity is a new workload.
 const COLLAPSE: u64 = 4;
 
@@ -120,7 +120,9 @@ impl Controller {
         let youth = 1.0 - record.gets * LN_2 / half_life as f64;
         let most = saturation(&lru, ceiling, NOT_WORTH_IT.max(NOT_WORTH_IT_AT_FIRST * youth));
         // A large deficit at full size, as from removals or expiry, no capacity will mend.
-        let is_lasting = stats.capacity >= most - most / 10 && record.advantage < -NOISE;
+        let is_lasting = stats.capacity >= most - most / 10
+            && record.shortfall > CLEAR_SHORTFALL
+            && target - measured > CLEAR_SHORTFALL;
         let advantage = if is_lasting { record.advantage } else { record.advantage.max(0.0) };
         let best = curve.hit_rate_at(ceiling) + advantage;
         Some(Advice {

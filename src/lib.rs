@@ -17,6 +17,8 @@ pub use tidecache_core::{Restored, SnapshotError};
 pub use tidecache_policy_adaptive as adaptive;
 #[cfg(feature = "admission")]
 pub use tidecache_policy_admission::{IfRoom, LevelError, MaxWeight, SeenFilter};
+#[cfg(feature = "multiqueue")]
+pub use tidecache_policy_multiqueue::{MultiQueue, QuotaError, Quotas};
 #[cfg(feature = "recency")]
 pub use tidecache_policy_recency::{Fifo, Lru};
 #[cfg(feature = "reuse")]

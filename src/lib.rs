@@ -33,4 +33,6 @@ mod manual {
     mod loading_and_expiry {}
     #[doc = include_str!("../docs/sizing.md")]
     mod sizing {}
+    #[doc = include_str!("../docs/quotas.md")]
+    mod quotas {}
 }

@@ -20,7 +20,9 @@ pub use tidecache_policy_admission::{IfRoom, LevelError, MaxWeight, SeenFilter};
 #[cfg(feature = "multiqueue")]
 pub use tidecache_policy_multiqueue::{MultiQueue, QuotaError, Quotas};
 #[cfg(feature = "recency")]
-pub use tidecache_policy_recency::{Fifo, Lru};
+pub use tidecache_policy_recency::{
+    EventClock, Fifo, Hotlist, Lrlt, Lru, LruK, NoEvict, Random, Windows,
+};
 #[cfg(feature = "reuse")]
 pub use tidecache_policy_reuse::{S3Fifo, Sieve, Tide};
 

@@ -1,9 +1,23 @@
-//! Eviction by recency.
+//! Eviction by recency: of use, of insertion, or of the data itself.
 
 #![forbid(unsafe_code)]
 
+mod event_clock;
+mod event_time;
 mod fifo;
+mod heap;
+mod hotlist;
+mod lrlt;
 mod lru;
+mod lru_k;
+mod no_evict;
+mod random;
 
+pub use event_clock::EventClock;
 pub use fifo::Fifo;
+pub use hotlist::{Hotlist, Windows};
+pub use lrlt::Lrlt;
 pub use lru::Lru;
+pub use lru_k::LruK;
+pub use no_evict::NoEvict;
+pub use random::Random;

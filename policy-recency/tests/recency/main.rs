@@ -1,0 +1,4 @@
+//! The recency policies, through the public API.
+
+mod hotlist;
+mod policies;

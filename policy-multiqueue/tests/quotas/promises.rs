@@ -4,7 +4,7 @@ use proptest::prelude::*;
 use tidecache_core::sizing::{Observation, Plan};
 use tidecache_core::{Clock, ManualClock, Outcome, Sizing};
 use tidecache_policy_multiqueue::{MultiQueue, Quotas};
-use tidecache_policy_recency::Lru;
+use tidecache_policy_recency::{Hotlist, Lru};
 
 use crate::{Cache, DISPOSABLE, HOUR, INDEX, NORMAL, TTL, builder, figure, weights};
 
@@ -108,9 +108,9 @@ proptest! {
     }
 
     #[test]
-    fn hold_while_the_cache_sizes_itself(steps in steps()) {
+    fn hold_round_a_hotlist_while_the_cache_sizes_itself(steps in steps()) {
         let clock = ManualClock::new();
-        let policy = MultiQueue::new(Quotas::default(), Lru::new);
+        let policy = MultiQueue::new(Quotas::default(), || Hotlist::new(Lru::new()));
         let cache = builder(60, policy, &clock).sizing(Restless(0)).build().unwrap();
         check(&cache, &clock, false, &steps);
     }

@@ -37,4 +37,6 @@ mod manual {
     mod sizing {}
     #[doc = include_str!("../docs/quotas.md")]
     mod quotas {}
+    #[doc = include_str!("../docs/policies.md")]
+    mod policies {}
 }

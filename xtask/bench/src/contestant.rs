@@ -1,5 +1,6 @@
 //! The caches under test, each as its own defaults build it.
 
+use std::collections::BTreeSet;
 use std::hint::black_box;
 
 use dashmap::DashMap;
@@ -53,11 +54,9 @@ pub(crate) fn bare_map<K: Key>() -> Contestant<K> {
 }
 
 pub(crate) fn names() -> impl Iterator<Item = &'static str> {
-    let all = caches::<u64>()
-        .into_iter()
-        .chain([bare_map()])
-        .chain(crate::features::sized().into_iter().skip(1));
-    all.map(|contestant| contestant.name)
+    let all = [caches(), vec![bare_map()], crate::features::sized(), crate::policies::each()];
+    let names: BTreeSet<_> = all.iter().flatten().map(|contestant| contestant.name).collect();
+    names.into_iter()
 }
 
 fn sharded_quick_cache<K: Key>(capacity: usize, shards: usize) -> quick_cache::sync::Cache<K, u64> {

@@ -8,6 +8,7 @@ mod features;
 mod heap;
 mod measure;
 mod options;
+mod policies;
 mod report;
 mod suite;
 mod summary;

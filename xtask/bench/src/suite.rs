@@ -4,7 +4,7 @@ use crate::contestant::{self, BASELINE, Contestant};
 use crate::options::{Options, selects};
 use crate::report::{Metric, Row};
 use crate::workload::{Key, Workload};
-use crate::{features, measure};
+use crate::{features, measure, policies};
 
 pub(crate) struct Suite {
     name: &'static str,
@@ -67,6 +67,16 @@ pub(crate) const ALL: &[Suite] = &[
         workloads: &[Workload::hits("sized-hits")],
         measure: |load, options| {
             measure::throughput(load, &selected(features::sized(), options), options)
+        },
+    },
+    Suite {
+        name: "policies",
+        title: "Each policy: million requests a second",
+        metric: Metric::Throughput,
+        baseline: "moka",
+        workloads: &[Workload::mixed("policy-mixed")],
+        measure: |load, options| {
+            measure::throughput(load, &selected(policies::each(), options), options)
         },
     },
     Suite {

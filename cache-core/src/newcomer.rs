@@ -13,3 +13,10 @@ pub struct Newcomer<'a> {
     /// As given at insert.
     pub attributes: &'a Attributes,
 }
+
+impl<'a> Newcomer<'a> {
+    /// For a wrapper that moves an entry from one inner policy to another.
+    pub fn new(hash: KeyHash, weight: u64, attributes: &'a Attributes) -> Self {
+        Self { hash, weight: weight.max(1), attributes }
+    }
+}

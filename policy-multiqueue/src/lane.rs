@@ -1,6 +1,6 @@
 //! One queue: its inner policy and its accounts.
 
-use tidecache_core::eviction::{Entries, EntryId, IdList, Renumbering};
+use tidecache_core::eviction::{Entries, EntryId, Renumbering};
 use tidecache_core::{Eviction, Figures, Newcomer, Queue};
 
 use crate::idle::IdleWatch;
@@ -10,8 +10,6 @@ use crate::quotas::name;
 pub(crate) struct Lane<E> {
     pub(crate) queue: Queue,
     pub(crate) policy: E,
-    /// Entries moved here that the policy has yet to learn of. They rank after all of its own.
-    arrivals: IdList,
     pub(crate) idle: Option<IdleWatch>,
     wants_hits: bool,
     quota: u64,
@@ -27,7 +25,6 @@ impl<E: Eviction> Lane<E> {
             queue,
             wants_hits: policy.needs().ordered_hits,
             policy,
-            arrivals: IdList::new(),
             idle: None,
             quota: 0,
             weight: 0,
@@ -65,50 +62,30 @@ impl<E: Eviction> Lane<E> {
     }
 
     /// Takes over an entry from another lane.
-    pub(crate) fn adopt(&mut self, id: EntryId, entries: &Entries<'_>) {
-        self.count_in(id, entries);
-        self.arrivals.push_back(id);
-    }
-
-    /// Hands the adopted entries to the policy. That takes a write, since only the engine can
-    /// make the [`Newcomer`] from which theirs are copied.
-    pub(crate) fn enrol_arrivals(&mut self, writer: &Newcomer<'_>, entries: &mut Entries<'_>) {
-        while let Some(id) = self.arrivals.pop_front() {
-            let attributes = entries.attributes(id);
-            let mut arrival = *writer;
-            arrival.hash = entries.hash(id);
-            arrival.weight = entries.weight(id);
-            arrival.attributes = &attributes;
-            self.policy.insert(id, &arrival, entries);
-        }
+    pub(crate) fn adopt(&mut self, id: EntryId, entries: &mut Entries<'_>) {
+        let attributes = entries.attributes(id);
+        self.insert(id, &Newcomer::new(entries.hash(id), entries.weight(id), &attributes), entries);
     }
 
     pub(crate) fn for_each(&self, visit: &mut dyn FnMut(EntryId)) {
         self.policy.for_each(visit);
-        self.arrivals.iter().for_each(visit);
     }
 
     pub(crate) fn hit(&mut self, id: EntryId, entries: &mut Entries<'_>) {
         self.hits += 1;
         self.note_use(id, entries);
-        if self.arrivals.contains(id) {
-            self.arrivals.push_back(id);
-        } else if self.wants_hits {
+        if self.wants_hits {
             self.policy.hit(id, entries);
         }
     }
 
     pub(crate) fn reweigh(&mut self, id: EntryId, old: u64, entries: &mut Entries<'_>) {
         self.weight = self.weight - old + entries.weight(id);
-        if !self.arrivals.contains(id) {
-            self.policy.reweigh(id, old, entries);
-        }
+        self.policy.reweigh(id, old, entries);
     }
 
     pub(crate) fn remove(&mut self, id: EntryId, entries: &mut Entries<'_>) {
-        if !self.arrivals.remove(id) {
-            self.policy.remove(id, entries);
-        }
+        self.policy.remove(id, entries);
         self.forget(id, entries);
     }
 
@@ -117,12 +94,7 @@ impl<E: Eviction> Lane<E> {
         writer: Option<&Newcomer<'_>>,
         entries: &mut Entries<'_>,
     ) -> Option<EntryId> {
-        let policy_holds_any = self.len > self.arrivals.len() as u64;
-        let id = if policy_holds_any {
-            self.policy.evict(writer, entries)
-        } else {
-            self.arrivals.pop_front()
-        }?;
+        let id = self.policy.evict(writer, entries)?;
         self.forget(id, entries);
         self.evictions += 1;
         Some(id)
@@ -137,7 +109,6 @@ impl<E: Eviction> Lane<E> {
 
     pub(crate) fn renumber(&mut self, ids: &Renumbering) {
         self.policy.renumber(ids);
-        self.arrivals.renumber(ids);
         if let Some(idle) = &mut self.idle {
             idle.renumber(ids);
         }

@@ -118,11 +118,6 @@ impl<E: Eviction> MultiQueue<E> {
         }
     }
 
-    fn catch_up(&mut self, writer: &Newcomer<'_>, entries: &mut Entries<'_>) {
-        self.end_retentions(entries);
-        self.lanes[self.normal].enrol_arrivals(writer, entries);
-    }
-
     fn evict_for_shrink(&mut self, entries: &mut Entries<'_>) -> Option<EntryId> {
         self.end_retentions(entries);
         let mut borrowers = self.lanes.iter_mut().filter(|lane| lane.is_over_quota());
@@ -132,7 +127,7 @@ impl<E: Eviction> MultiQueue<E> {
     }
 
     fn evict_for(&mut self, writer: &Newcomer<'_>, entries: &mut Entries<'_>) -> Option<EntryId> {
-        self.catch_up(writer, entries);
+        self.end_retentions(entries);
         let own = self.lane_for(writer.attributes);
         if let Some(idle) = self.rivals(own).find_map(|lane| lane.evict_idle(entries)) {
             return Some(idle);
@@ -176,7 +171,7 @@ impl<E: Eviction> Eviction for MultiQueue<E> {
     }
 
     fn prepare(&mut self, newcomer: &Newcomer<'_>, entries: &mut Entries<'_>) {
-        self.catch_up(newcomer, entries);
+        self.end_retentions(entries);
         let lane = self.lane_for(newcomer.attributes);
         self.lanes[lane].policy.prepare(newcomer, entries);
     }

@@ -1,6 +1,8 @@
 //! A fast concurrent cache made of policies that compose.
 
 mod cache;
+#[cfg(feature = "config")]
+pub mod config;
 
 pub use cache::{Builder, Cache};
 #[cfg(feature = "testkit")]
@@ -31,6 +33,8 @@ pub use tidecache_policy_reuse::{S3Fifo, Sieve, Tide};
 mod manual {
     #[doc = include_str!("../README.md")]
     mod readme {}
+    #[doc = include_str!("../docs/configuration.md")]
+    mod configuration {}
     #[doc = include_str!("../docs/loading-and-expiry.md")]
     mod loading_and_expiry {}
     #[doc = include_str!("../docs/sizing.md")]

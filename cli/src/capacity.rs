@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use bytesize::ByteSize;
 use indicatif::HumanCount;
+use tidecache::config::Size;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Capacity {
@@ -47,6 +48,15 @@ fn round_down(number: u64) -> u64 {
         5.. => 5 * power,
         2.. => 2 * power,
         _ => power,
+    }
+}
+
+impl From<Size> for Capacity {
+    fn from(size: Size) -> Self {
+        match size {
+            Size::Entries(entries) => Self::Entries(entries),
+            Size::Bytes(bytes) => Self::Bytes(bytes),
+        }
     }
 }
 

@@ -13,6 +13,8 @@ pub(crate) enum Error {
     #[error(transparent)]
     Build(#[from] tidecache::BuildError),
     #[error(transparent)]
+    Config(#[from] tidecache::config::ConfigError),
+    #[error(transparent)]
     Trace(#[from] TraceError),
     #[error("{trace}: request {request} has no size, which a capacity in bytes needs")]
     MissingSize { trace: String, request: u64 },
@@ -25,7 +27,7 @@ pub(crate) enum Error {
 impl Error {
     pub(crate) fn exit_code(&self) -> ExitCode {
         match self {
-            Self::Usage(_) | Self::Build(_) => ExitCode::from(2),
+            Self::Usage(_) | Self::Build(_) | Self::Config(_) => ExitCode::from(2),
             _ => ExitCode::FAILURE,
         }
     }

@@ -1,16 +1,21 @@
-//! From the names of policies to a cache builder.
+//! The names of one cache's policies.
 
 use std::fmt;
+use std::str::FromStr;
 
 use clap::ValueEnum;
-use tidecache::{Builder, Fifo, Lru, S3Fifo, Sieve, Tide};
+use tidecache::config::{AdmissionSpec, Config, ConfigError, EvictionSpec};
+
+use crate::capacity::Capacity;
 
 /// The policies of one cache.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Composition {
     pub(crate) eviction: EvictionName,
-    pub(crate) admission: AdmissionName,
+    pub(crate) admission: AdmissionSpec,
     pub(crate) sizing: SizingName,
+    /// The settings that the names and the capacity override.
+    pub(crate) base: Config,
 }
 
 impl Composition {
@@ -19,41 +24,50 @@ impl Composition {
         self.eviction == EvictionName::Optimal
     }
 
-    /// Adds the policies to `builder`. Sizing and an offline eviction policy are left to the caller.
-    pub(crate) fn apply<K, V>(&self, builder: Builder<K, V>) -> Builder<K, V> {
-        // This is what a builder does when told nothing.
-        let AdmissionName::Always = self.admission;
-        match self.eviction {
-            EvictionName::Tide => builder.eviction(Tide::new()),
-            EvictionName::S3fifo => builder.eviction(S3Fifo::new()),
-            EvictionName::Sieve => builder.eviction(Sieve::new()),
-            EvictionName::Lru => builder.eviction(Lru::new()),
-            EvictionName::Fifo => builder.eviction(Fifo::new()),
-            EvictionName::Optimal => builder,
+    /// One cache's settings. Sizing flags and an offline policy are left to the caller.
+    pub(crate) fn config(&self, capacity: Capacity) -> Result<Config, ConfigError> {
+        let unit = if capacity.is_bytes() { "B" } else { "" };
+        // The old admission might not suit the new unit.
+        let config = (self.base.with("admission", "always")?)
+            .with("capacity", &format!("{}{unit}", capacity.amount()))?
+            .with("admission", &self.admission.to_string())?;
+        match &self.eviction {
+            EvictionName::Online(spec) => config.with("eviction", &spec.to_string()),
+            EvictionName::Optimal => Ok(config),
         }
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum EvictionName {
-    Tide,
-    #[value(alias = "s3-fifo")]
-    S3fifo,
-    Sieve,
-    Lru,
-    Fifo,
-    #[value(alias = "belady")]
+    Online(EvictionSpec),
     Optimal,
 }
 
 impl EvictionName {
-    pub(crate) const COMPARED_BY_DEFAULT: [Self; 5] =
-        [Self::Tide, Self::S3fifo, Self::Sieve, Self::Lru, Self::Fifo];
+    pub(crate) fn compared_by_default() -> impl Iterator<Item = Self> {
+        ["tide", "s3fifo", "sieve", "lru", "fifo"].into_iter().flat_map(str::parse)
+    }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
-pub(crate) enum AdmissionName {
-    Always,
+impl FromStr for EvictionName {
+    type Err = ConfigError;
+
+    fn from_str(text: &str) -> Result<Self, ConfigError> {
+        match text.trim().to_lowercase().as_str() {
+            "optimal" | "belady" => Ok(Self::Optimal),
+            _ => text.parse().map(Self::Online),
+        }
+    }
+}
+
+impl fmt::Display for EvictionName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Online(spec) => spec.fmt(f),
+            Self::Optimal => f.write_str("optimal"),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, ValueEnum)]
@@ -63,14 +77,8 @@ pub(crate) enum SizingName {
     Curve,
 }
 
-macro_rules! display_as_typed {
-    ($($name:ty),*) => {$(
-        impl fmt::Display for $name {
-            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.write_str(self.to_possible_value().ok_or(fmt::Error)?.get_name())
-            }
-        }
-    )*};
+impl fmt::Display for SizingName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.to_possible_value().ok_or(fmt::Error)?.get_name())
+    }
 }
-
-display_as_typed!(EvictionName, AdmissionName, SizingName);

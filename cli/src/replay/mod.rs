@@ -10,16 +10,19 @@ mod timeline;
 
 use std::io::Write;
 use std::num::NonZero;
+use std::path::PathBuf;
 use std::sync::Mutex;
 use std::thread;
 
+use clap::ValueEnum;
 use foldhash::HashSet;
 use indicatif::HumanCount;
+use tidecache::config::{AdmissionSpec, Config};
 
 use crate::capacity::Capacity;
 use crate::error::Error;
 use crate::input::{Input, InputArgs};
-use crate::policy::{AdmissionName, Composition, EvictionName, SizingName};
+use crate::policy::{Composition, EvictionName, SizingName};
 use crate::trace::{Format, Request};
 use recording::{Recorder, Recording};
 use run::{Outcome, Run};
@@ -47,14 +50,20 @@ pub(crate) struct Args {
     #[arg(long, value_name = "N[,N...]", value_delimiter = ',')]
     capacity: Vec<Capacity>,
 
-    /// An eviction policy; repeat it to compare several
-    /// [default: all, with `optimal` only for a short trace at a fixed size]
-    #[arg(long, value_name = "E", value_delimiter = ',', ignore_case = true)]
+    /// An eviction policy; repeat it to compare several: tide, s3fifo, sieve, lru, fifo, lruk,
+    /// clock, lrlt, random, noevict, hotlist(E), multiqueue(E) or optimal
+    /// [default: the first five, with `optimal` only for a short trace at a fixed size]
+    #[arg(long, value_name = "E", value_delimiter = ',')]
     eviction: Vec<EvictionName>,
 
-    /// The admission policy
-    #[arg(long, value_name = "A", default_value = "always", ignore_case = true)]
-    admission: AdmissionName,
+    /// Admission policies, asked in order: always, seen, seen(LEVEL), max_weight(BYTES) or if_room
+    /// [default: always]
+    #[arg(long, value_name = "A[,A...]")]
+    admission: Option<AdmissionSpec>,
+
+    /// A TOML file of settings, which --capacity, --eviction and --admission override
+    #[arg(long, value_name = "FILE", conflicts_with = "SizingArgs")]
+    config: Option<PathBuf>,
 
     #[command(flatten)]
     sizing: SizingArgs,
@@ -76,16 +85,17 @@ struct Report {
 
 pub(crate) fn command(args: &Args, out: &mut dyn Write) -> Result<(), Error> {
     args.sizing.check()?;
-    let report = replay(args, args.input.open()?)?;
+    let config = args.config.as_ref().map(Config::from_file).transpose()?.unwrap_or_default();
+    let report = replay(args, &config, args.input.open()?)?;
     let write = if args.json { json::write } else { table::write };
     write(&report, out).map_err(Error::Output)
 }
 
-fn replay(args: &Args, mut input: Input) -> Result<Report, Error> {
+fn replay(args: &Args, config: &Config, mut input: Input) -> Result<Report, Error> {
     let mut batch = Vec::new();
     input.refill(&mut batch, BATCH)?;
-    let capacities = args.capacities(&batch, &input.name)?;
-    let policies = args.policies(&batch);
+    let capacities = args.capacities(config, &batch, &input.name)?;
+    let policies = args.policies(config, &batch)?;
     let cases =
         || (capacities.iter()).flat_map(|&capacity| policies.iter().map(move |p| (capacity, p)));
 
@@ -157,10 +167,16 @@ fn in_parallel(runs: &mut [Run], work: impl Fn(&mut Run) + Sync) {
 }
 
 impl Args {
-    fn capacities(&self, start: &[Request], trace: &str) -> Result<Vec<Capacity>, Error> {
+    fn capacities(
+        &self,
+        config: &Config,
+        start: &[Request],
+        trace: &str,
+    ) -> Result<Vec<Capacity>, Error> {
         let mut capacities = without_repeats(&self.capacity);
         if capacities.is_empty() {
-            capacities.extend(self.sizing.default_floor());
+            capacities
+                .extend(config.capacity().map(Capacity::from).or(self.sizing.default_floor()));
         }
         if capacities.is_empty() {
             let keys: HashSet<_> = start.iter().map(|request| request.key).collect();
@@ -177,17 +193,29 @@ impl Args {
         Ok(capacities)
     }
 
-    fn policies(&self, start: &[Request]) -> Vec<Composition> {
-        let sizing = self.sizing.name;
+    fn policies(&self, config: &Config, start: &[Request]) -> Result<Vec<Composition>, Error> {
+        let sizing = match self.config {
+            Some(_) => SizingName::from_str(config.sizing(), false).map_err(Error::Usage)?,
+            None => self.sizing.name,
+        };
+        let admission = self.admission.as_ref().unwrap_or(config.admission());
         let mut evictions = without_repeats(&self.eviction);
         if evictions.is_empty() {
-            evictions.extend(EvictionName::COMPARED_BY_DEFAULT);
+            evictions.extend(config.eviction().cloned().map(EvictionName::Online));
+        }
+        if evictions.is_empty() {
+            evictions.extend(EvictionName::compared_by_default());
             // A trace that ends within its first batch is in memory already.
             let has_bound = start.len() < BATCH && sizing == SizingName::Fixed;
             evictions.extend(has_bound.then_some(EvictionName::Optimal));
         }
-        let compose = |eviction| Composition { eviction, admission: self.admission, sizing };
-        evictions.into_iter().map(compose).collect()
+        let compose = |eviction| Composition {
+            eviction,
+            admission: admission.clone(),
+            sizing,
+            base: config.clone(),
+        };
+        Ok(evictions.into_iter().map(compose).collect())
     }
 }
 

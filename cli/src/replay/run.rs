@@ -49,14 +49,8 @@ impl Run {
         future: Option<Future>,
     ) -> Result<Self, Error> {
         let clock = ManualClock::new();
-        let mut builder = policy
-            .apply(Cache::builder())
-            .capacity(capacity.amount())
-            .clock(clock.clone())
-            .seed(SEED);
-        if capacity.is_bytes() {
-            builder = builder.weigher(|_, &size| size);
-        }
+        let builder = Cache::builder().clock(clock.clone()).seed(SEED);
+        let mut builder = policy.config(capacity)?.apply_weighted(builder, |_, &size| size);
         if let Some(sizing) = sizing.build(capacity)? {
             builder = builder.sizing(sizing);
         }

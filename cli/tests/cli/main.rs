@@ -3,6 +3,7 @@
 mod broken_files;
 mod budget;
 mod command;
+mod config;
 mod curve;
 mod formats;
 mod messy_files;

@@ -1,0 +1,111 @@
+//! Admission policies by name.
+
+use std::fmt;
+use std::str::FromStr;
+
+use tidecache_core::Builder;
+
+use super::names::{self, Feature};
+use super::value::{Checked, Value};
+use super::{ConfigError, Size};
+
+const POLICIES: [(&str, ()); 4] =
+    [("always", ()), ("seen", ()), ("max_weight", ()), ("if_room", ())];
+
+/// A chain of admission policies, parsed from names such as `seen(2)` or `max_weight(1MiB),seen`.
+/// The default is `always`.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct AdmissionSpec(Vec<Link>);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Link {
+    Seen(u8),
+    MaxWeight(u64),
+    IfRoom,
+}
+
+impl AdmissionSpec {
+    pub(super) fn read(value: &Value) -> Checked<Self> {
+        match value {
+            Value::List(names) => Self::chain(names.iter().map(Value::text)),
+            _ => Self::parse(value.text()?),
+        }
+    }
+
+    fn parse(text: &str) -> Checked<Self> {
+        Self::chain(text.split(',').map(Ok))
+    }
+
+    fn chain<'a>(names: impl Iterator<Item = Checked<&'a str>>) -> Checked<Self> {
+        let (mut links, mut errors) = (Vec::new(), Vec::new());
+        for name in names {
+            match name.and_then(Link::parse) {
+                Ok(link) => links.extend(link),
+                Err(error) => errors.push(error),
+            }
+        }
+        if errors.is_empty() { Ok(Self(links)) } else { Err(errors.join("; ")) }
+    }
+
+    pub(super) fn needs_weights(&self) -> bool {
+        self.0.iter().any(|link| matches!(link, Link::MaxWeight(_)))
+    }
+
+    pub(super) fn add_to<K, V, C>(&self, builder: Builder<K, V, C>) -> Builder<K, V, C> {
+        #[cfg(feature = "admission")]
+        let builder = self.0.iter().fold(builder, |builder, link| match *link {
+            Link::Seen(level) => builder
+                .admission(crate::SeenFilter::when_full(level).expect("parsing checks the level")),
+            Link::MaxWeight(bytes) => builder.admission(crate::MaxWeight::new(bytes)),
+            Link::IfRoom => builder.admission(crate::IfRoom::new()),
+        });
+        builder
+    }
+}
+
+impl Link {
+    /// `always` adds nothing to a chain.
+    fn parse(text: &str) -> Checked<Option<Self>> {
+        let (name, argument) = names::split(text)?;
+        let (name, ()) = names::find("admission policy", name, &POLICIES)?;
+        let link = match (name, argument) {
+            ("always", None) => return Ok(None),
+            ("if_room", None) => Self::IfRoom,
+            ("seen", None) => Self::Seen(1),
+            ("seen", Some(level)) => match level.parse() {
+                Ok(level @ 0..=9) => Self::Seen(level),
+                _ => return Err(format!("`seen` takes a level from 0 to 9, not {level:?}")),
+            },
+            ("max_weight", size) => match size.map(Size::parse) {
+                Some(Ok(Size::Bytes(bytes))) => Self::MaxWeight(bytes),
+                _ => return Err("`max_weight` takes bytes, as in `max_weight(1MiB)`".to_owned()),
+            },
+            _ => return Err(format!("`{name}` takes no argument")),
+        };
+        Feature::ADMISSION.require(name)?;
+        Ok(Some(link))
+    }
+}
+
+impl FromStr for AdmissionSpec {
+    type Err = ConfigError;
+
+    fn from_str(text: &str) -> Result<Self, ConfigError> {
+        Self::parse(text).map_err(ConfigError::unkeyed)
+    }
+}
+
+impl fmt::Display for AdmissionSpec {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let name = |link: &Link| match link {
+            Link::Seen(1) => "seen".to_owned(),
+            Link::Seen(level) => format!("seen({level})"),
+            Link::MaxWeight(bytes) => format!("max_weight({bytes}B)"),
+            Link::IfRoom => "if_room".to_owned(),
+        };
+        match self.0.as_slice() {
+            [] => f.write_str("always"),
+            links => f.write_str(&links.iter().map(name).collect::<Vec<_>>().join(",")),
+        }
+    }
+}

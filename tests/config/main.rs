@@ -1,0 +1,115 @@
+//! Building caches from configuration.
+
+use std::time::Duration;
+
+use tidecache::config::{Config, EvictionSpec, Size};
+use tidecache::{Attributes, Cache, ManualClock, Queue};
+
+fn cache(toml: &str) -> Cache<u64, u64> {
+    Config::from_toml(toml)
+        .unwrap()
+        .apply_weighted(Cache::builder(), |_, &size| size)
+        .build()
+        .unwrap()
+}
+
+fn fill(cache: &Cache<u64, u64>, keys: std::ops::Range<u64>, attributes: Attributes) {
+    for key in keys {
+        let _ = cache.insert_with(key, 10, attributes);
+    }
+}
+
+#[test]
+fn every_problem_is_reported_with_its_key() {
+    let toml = "capacty = 1\neviction = 'hotlist(lur)'\nadmission = 'seen(10)'\ntime_to_live = 5
+        sizing = { target_hit_rate = 95 }
+        hotlist.groups.web.dta = '1h'
+        multiqueue = { quotas.normal = 90, eviction.ttl = 'multiqueue(lru)' }";
+    let error = Config::from_toml(toml).unwrap_err();
+    let keys: Vec<_> = error.problems().iter().filter_map(|p| p.key.as_deref()).collect();
+    assert_eq!(
+        keys.join(" "),
+        "eviction admission time_to_live sizing.target_hit_rate sizing.max_capacity \
+         hotlist.groups.web.dta multiqueue.quotas multiqueue.eviction.ttl capacty"
+    );
+    for name in ["capacity", "lru", "data"] {
+        assert!(error.to_string().contains(&format!("did you mean `{name}`")), "{error}");
+    }
+}
+
+#[test]
+fn names_nest_up_to_the_limit() {
+    let nested =
+        |n| format!("{}lru{}", "hotlist(".repeat(n), ")".repeat(n)).parse::<EvictionSpec>();
+    assert!(nested(3).is_ok());
+    for wrappers in [4, 100_000] {
+        assert_eq!(nested(wrappers).unwrap_err().to_string(), "policies nest at most 4 deep");
+    }
+    let spec: EvictionSpec = " Multi-Queue( hotlist(LRU-K(2)) )".parse().unwrap();
+    assert_eq!(spec.to_string(), "multiqueue(hotlist(lruk(2)))");
+}
+
+#[test]
+fn every_policy_builds_inside_the_wrappers() {
+    for name in "tide s3fifo sieve lru fifo lruk clock lrlt random(7) noevict".split(' ') {
+        let cache = cache(&format!("capacity = 10\neviction = 'multiqueue(hotlist({name}))'"));
+        fill(&cache, 0..50, Attributes::new());
+        assert_eq!(cache.stats().size, 10, "{name}");
+    }
+}
+
+#[test]
+fn the_capacity_chooses_the_unit() {
+    for (capacity, entries) in [("30", 30), ("'30B'", 3)] {
+        let cache = cache(&format!("capacity = {capacity}"));
+        fill(&cache, 0..50, Attributes::new());
+        assert_eq!(cache.stats().size, entries);
+    }
+    let config = Config::from_toml("capacity = '64MiB'").unwrap();
+    let error = config.apply(Cache::<u64, u64>::builder()).unwrap_err();
+    assert!(error.to_string().starts_with("capacity: a size in bytes needs a weigher"));
+}
+
+#[test]
+fn keys_override_a_preset() {
+    let doris =
+        cache("preset = 'doris'\ncapacity = 10\nmultiqueue.quotas = { index = 30, normal = 70 }");
+    fill(&doris, 0..10, Attributes::new().queue(Queue::Index));
+    fill(&doris, 10..50, Attributes::new());
+    assert_eq!((0..10).filter(|key| doris.get(key).is_some()).count(), 3);
+
+    for (admission, entries) in [("", 0), ("admission = 'always'", 1)] {
+        let cache = cache(&format!("preset = 'trafficserver'\ncapacity = 10\n{admission}"));
+        fill(&cache, 0..1, Attributes::new());
+        assert_eq!(cache.stats().size, entries);
+    }
+    assert_eq!(Config::preset("influxdb").unwrap().capacity(), Some(Size::Entries(100)));
+    assert_eq!(Config::preset("splunk").unwrap().eviction().unwrap().to_string(), "hotlist(lru)");
+}
+
+#[test]
+fn embedded_settings_expire_entries() {
+    #[derive(serde::Deserialize)]
+    struct Settings {
+        cache: Config,
+    }
+    let json = r#"{"cache": {"capacity": 5, "time_to_live": "1h", "eviction": null}}"#;
+    let Settings { cache: config } = serde_json::from_str(json).unwrap();
+    let clock = ManualClock::new();
+    let cache = config.apply(Cache::builder().clock(clock.clone())).unwrap().build().unwrap();
+    fill(&cache, 0..1, Attributes::new());
+    assert_eq!(cache.get(&0), Some(10));
+    clock.advance(Duration::from_secs(3601));
+    assert_eq!(cache.get(&0), None);
+}
+
+#[test]
+fn files_load_as_windows_saves_them() {
+    let text = "\u{feff}capacity = 7\r\neviction = 'lru'\r\n";
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let utf16 = |order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect::<Vec<_>>();
+    for bytes in [text.into(), utf16(u16::to_le_bytes), utf16(u16::to_be_bytes)] {
+        std::fs::write(&file, bytes).unwrap();
+        assert_eq!(Config::from_file(&file).unwrap().capacity(), Some(Size::Entries(7)));
+    }
+}

@@ -16,7 +16,6 @@ pub(crate) fn run() -> Result<(), Error> {
     let steps = [
         command("fmt --all --check"),
         command(&format!("clippy {EVERYTHING} --all-targets -- -D warnings")),
-        command("check --package tidecache --no-default-features"),
         docs,
         command(&format!("test {EVERYTHING} -- --show-output")),
         Workspace::load()?

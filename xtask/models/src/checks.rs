@@ -21,17 +21,19 @@ pub(crate) struct Run {
     pub(crate) live_values: Vec<Label>,
     pub(crate) first_capacity: u64,
     pub(crate) is_sized: bool,
+    pub(crate) may_refuse: bool,
+    pub(crate) may_resist_shrink: bool,
 }
 
 impl Run {
-    pub(crate) fn check(&self, may_refuse: bool) -> Result<(), String> {
+    pub(crate) fn check(&self) -> Result<(), String> {
         self.check_values()?;
         self.check_counters()?;
         self.check_loads()?;
         self.check_expiry()?;
         self.check_size()?;
         self.check_drops()?;
-        if may_refuse { Ok(()) } else { self.check_refusals() }
+        if self.may_refuse { Ok(()) } else { self.check_refusals() }
     }
 
     fn check_values(&self) -> Result<(), String> {
@@ -57,6 +59,7 @@ impl Run {
             })?;
         }
         let evicted = self.evicted();
+        let vanished = vanished.saturating_sub(self.refused_loads());
         ensure!(vanished <= evicted, "{vanished} values vanished, but {evicted} were evicted");
         Ok(())
     }
@@ -100,7 +103,7 @@ impl Run {
                 stats.load_failure,
                 self.count(|e| matches!(e, Effect::Loaded { made: Some(_), got: None, .. })),
             ),
-            ("rejection", stats.rejection, refusals),
+            ("rejection", stats.rejection, refusals + self.refused_loads()),
             ("shrink_eviction", stats.shrink_eviction, shrunk),
             ("capacity", stats.capacity, capacity),
             ("size", stats.size, held.len() as u64),
@@ -108,7 +111,9 @@ impl Run {
         ] {
             ensure!(counted == seen, "`{name}` is {counted}, but the callers saw {seen}");
         }
-        ensure!(stats.weight <= capacity, "the weight exceeds the capacity");
+        let limit =
+            if self.may_resist_shrink { capacity.max(self.first_capacity) } else { capacity };
+        ensure!(stats.weight <= limit, "the weight exceeds the capacity");
         Ok(())
     }
 
@@ -180,6 +185,13 @@ impl Run {
             }
         }
         Ok(())
+    }
+
+    /// A load's caller gets the value even if it was refused, so only the counter tells.
+    fn refused_loads(&self) -> u64 {
+        let told = self.count(|e| matches!(e, Effect::Wrote(_, Outcome::Refused(_))));
+        let most = if self.may_refuse { self.stats.load } else { 0 };
+        self.stats.rejection.saturating_sub(told).min(most)
     }
 
     fn effects(&self) -> impl Iterator<Item = &Effect> {

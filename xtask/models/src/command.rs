@@ -7,27 +7,29 @@ use tidecache_models::{Explorer, MODELS};
 use crate::stock::Stock;
 
 const BUDGET_SUM: &str = "budget-sum";
-const USAGE: &str =
-    "expected `list [SIZING]`, or `MODEL real|racy PREEMPTIONS EVICTION ADMISSION SIZING`";
+const USAGE: &str = "expected `list [POLICIES]` or `MODEL real|racy PREEMPTIONS POLICIES`";
 
 pub(crate) fn run() -> Result<(), String> {
     let args: Vec<_> = env::args().skip(1).collect();
     let args: Vec<_> = args.iter().map(String::as_str).collect();
-    if let ["list", sizing @ ..] = &args[..] {
-        list(sizing.first().copied());
+    if let ["list", policies @ ..] = &args[..] {
+        if !policies.is_empty() {
+            subject(policies)?;
+        }
+        list(policies.last().copied());
         return Ok(());
     }
-    let [name, store, preemptions, eviction, admission, sizing] = args[..] else {
+    let [name, store, preemptions, ref policies @ ..] = args[..] else {
         return Err(USAGE.into());
     };
     let model = MODELS.iter().find(|model| model.name() == name);
-    let subject = Stock::named(eviction, admission, sizing)?;
+    let subject = subject(policies)?;
     let explorer = Explorer::new(preemptions.parse().map_err(|_| USAGE)?);
 
     exit_on_panic(explorer.clone());
     match (model, store) {
         (Some(model), "real") => explorer.check(model, subject),
-        (Some(model), "racy") => explorer.check_racy_store(model, subject),
+        (Some(model), "racy") => explorer.check_racy_store(model, subject.plain()),
         #[cfg(feature = "adaptive")]
         (None, "real") if name == BUDGET_SUM => explorer.check_budget(subject),
         (None, _) => return Err(format!("unknown model `{name}`")),
@@ -35,6 +37,13 @@ pub(crate) fn run() -> Result<(), String> {
     }
     println!("{}", explorer.interleavings());
     Ok(())
+}
+
+fn subject(policies: &[&str]) -> Result<Stock, String> {
+    match policies {
+        [eviction, admission, sizing] => Stock::named(eviction, admission, sizing),
+        _ => Err(USAGE.into()),
+    }
 }
 
 /// Prints every model, or those that have something to show of `sizing`.

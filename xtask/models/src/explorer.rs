@@ -31,6 +31,11 @@ pub trait Subject: Clone + Send + Sync + 'static {
     fn may_refuse(&self) -> bool {
         false
     }
+
+    /// Whether the eviction policy may keep its entries through a shrink.
+    fn may_resist_shrink(&self) -> bool {
+        false
+    }
 }
 
 /// Runs models. Clones share the count of interleavings.
@@ -137,9 +142,16 @@ fn play(
         live_values,
         first_capacity: model.capacity,
         is_sized,
+        may_resist_shrink: subject.may_resist_shrink(),
+        may_refuse: subject.may_refuse(),
     };
-    run.check(subject.may_refuse())?;
-    cache.audit().map_err(|violation| violation.to_string())?;
+    run.check()?;
+    // The audit looks at the capacity last, so all else holds if that is its complaint.
+    let is_excused = |fault: &str| run.may_resist_shrink && fault.contains("exceeds the capacity");
+    match cache.audit().map_err(|violation| violation.to_string()) {
+        Err(fault) if !is_excused(&fault) => return Err(fault),
+        _ => {}
+    }
 
     drop(cache);
     match recorder.live_values()[..] {

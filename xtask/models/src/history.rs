@@ -12,10 +12,10 @@ use std::sync::{Arc, Mutex, Weak};
 use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
-use tidecache::{Attributes, CacheOn, Change, Outcome, Store};
+use tidecache::{Attributes, CacheOn, Change, Outcome, Queue, Store, Timestamp};
 
 use crate::Steer;
-use crate::clock::RacingClock;
+use crate::clock::{RacingClock, START};
 use crate::keys::{Key, Keys, Name};
 use crate::models::Op;
 
@@ -38,6 +38,21 @@ pub(crate) struct Label {
     pub(crate) weight: u64,
     pub(crate) is_brief: bool,
     pub(crate) written_at: u32,
+}
+
+impl Label {
+    /// Spreads the keys over queues and ages, so that policies which wrap others have to choose.
+    fn attributes(self) -> Attributes {
+        let (plain, recent) = (Attributes::new(), Timestamp::from_secs(START));
+        match (self.key, self.weight) {
+            (Name::A, 1 | 2) => plain.queue(Queue::Ttl).retention(BRIEF).event_time(recent),
+            (Name::B, _) => plain.event_time(Timestamp::from_secs(0)),
+            (Name::C, _) => plain.queue(Queue::Index).event_time(recent).metadata(),
+            (Name::X, _) => plain.queue(Queue::Disposable).event_time(recent),
+            // So an update that makes A heavy also moves it.
+            (Name::A | Name::Y, _) => plain,
+        }
+    }
 }
 
 impl fmt::Debug for Label {
@@ -120,11 +135,12 @@ impl Recorder {
                 Op::Get(name) => Effect::Got(name, cache.get(&key(name)).map(label)),
                 Op::Insert(name, weight) => {
                     let value = self.new_value(Label { weight, ..self.new_label(name) });
-                    Effect::Wrote(value.label(), cache.insert(key(name), value))
+                    let attributes = value.label().attributes();
+                    Effect::Wrote(value.label(), cache.insert_with(key(name), value, attributes))
                 }
                 Op::InsertBrief(name) => {
                     let value = self.new_value(Label { is_brief: true, ..self.new_label(name) });
-                    let brief = Attributes::new().time_to_live(BRIEF);
+                    let brief = value.label().attributes().time_to_live(BRIEF);
                     Effect::Wrote(value.label(), cache.insert_with(key(name), value, brief))
                 }
                 Op::Elapse => {

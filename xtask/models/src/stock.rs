@@ -2,37 +2,58 @@
 
 #[cfg(feature = "adaptive")]
 use tidecache::adaptive::{Budget, Curve, Window, WindowSettings};
-use tidecache::{Builder, Eviction, Sizing};
+use tidecache::{Admission, Builder, Eviction, Sizing};
 use tidecache_models::{Key, Steer, Subject, Value};
+
+const ALWAYS: &str = "always";
+const CHECKED: &str = "`named` checked it";
 
 type MakeSizing = fn(u64) -> Option<(Box<dyn Sizing>, Steer)>;
 
 #[derive(Clone)]
 pub(crate) struct Stock {
     eviction: String,
+    admission: String,
     sizing: MakeSizing,
 }
 
 impl Stock {
     pub(crate) fn named(eviction: &str, admission: &str, sizing: &str) -> Result<Self, String> {
-        let not_built = |name| Err(format!("no policy `{name}` in this build"));
-        match (make_eviction(eviction), admission, find_sizing(sizing)) {
-            (Some(_), "always", Some(sizing)) => Ok(Self { eviction: eviction.into(), sizing }),
-            (Some(_), "always", _) => not_built(sizing),
-            (Some(_), _, _) => not_built(admission),
-            (None, _, _) => not_built(eviction),
+        make_eviction(eviction)?;
+        if admission != ALWAYS {
+            make_admission(admission)?;
         }
+        let sizing = find_sizing(sizing).ok_or_else(|| not_built(sizing))?;
+        Ok(Self { eviction: eviction.into(), admission: admission.into(), sizing })
+    }
+
+    /// Only the eviction policy, so that the racy store is sure to get its entries.
+    pub(crate) fn plain(self) -> Self {
+        Self { admission: ALWAYS.into(), sizing: |_| None, ..self }
     }
 }
 
 impl Subject for Stock {
     fn compose(&self, builder: Builder<Key, Value>) -> Builder<Key, Value> {
-        let name = self.eviction.clone();
-        builder.eviction_with(move || make_eviction(&name).expect("`named` checked it"))
+        let Self { eviction, admission, .. } = self.clone();
+        let builder = builder.eviction_with(move || make_eviction(&eviction).expect(CHECKED));
+        if admission == ALWAYS {
+            return builder;
+        }
+        builder.admission_with(move || make_admission(&admission).expect(CHECKED))
     }
 
     fn sizing(&self, capacity: u64) -> Option<(Box<dyn Sizing>, Steer)> {
         (self.sizing)(capacity)
+    }
+
+    fn may_refuse(&self) -> bool {
+        // Queues within their quotas give up nothing to another queue's write.
+        self.admission != ALWAYS || self.eviction.contains("multiqueue") || self.may_resist_shrink()
+    }
+
+    fn may_resist_shrink(&self) -> bool {
+        self.eviction.contains("noevict")
     }
 }
 
@@ -62,18 +83,72 @@ fn find_sizing(name: &str) -> Option<MakeSizing> {
     })
 }
 
-fn make_eviction(name: &str) -> Option<Box<dyn Eviction>> {
-    match name {
+fn make_eviction(name: &str) -> Result<Box<dyn Eviction>, String> {
+    match split(name) {
         #[cfg(feature = "reuse")]
-        "tide" => Some(Box::new(tidecache::Tide::new())),
+        ("tide", None) => Ok(Box::new(tidecache::Tide::new())),
         #[cfg(feature = "reuse")]
-        "sieve" => Some(Box::new(tidecache::Sieve::new())),
+        ("sieve", None) => Ok(Box::new(tidecache::Sieve::new())),
         #[cfg(feature = "reuse")]
-        "s3fifo" => Some(Box::new(tidecache::S3Fifo::new())),
+        ("s3fifo", None) => Ok(Box::new(tidecache::S3Fifo::new())),
         #[cfg(feature = "recency")]
-        "lru" => Some(Box::new(tidecache::Lru::new())),
+        ("lru", None) => Ok(Box::new(tidecache::Lru::new())),
         #[cfg(feature = "recency")]
-        "fifo" => Some(Box::new(tidecache::Fifo::new())),
-        _ => None,
+        ("fifo", None) => Ok(Box::new(tidecache::Fifo::new())),
+        #[cfg(feature = "recency")]
+        ("lruk", None) => Ok(Box::new(tidecache::LruK::default())),
+        #[cfg(feature = "recency")]
+        ("clock", None) => Ok(Box::new(tidecache::EventClock::new())),
+        #[cfg(feature = "recency")]
+        ("lrlt", None) => Ok(Box::new(tidecache::Lrlt::new())),
+        #[cfg(feature = "recency")]
+        ("random", None) => Ok(Box::new(tidecache::Random::new(1))),
+        #[cfg(feature = "recency")]
+        ("noevict", None) => Ok(Box::new(tidecache::NoEvict::new())),
+        #[cfg(feature = "recency")]
+        ("hotlist", Some(inner)) => Ok(Box::new(tidecache::Hotlist::with(maker(inner)?))),
+        #[cfg(feature = "multiqueue")]
+        ("multiqueue", Some(inner)) => {
+            Ok(Box::new(tidecache::MultiQueue::new(tidecache::Quotas::default(), maker(inner)?)))
+        }
+        _ => Err(not_built(name)),
     }
+}
+
+#[cfg(any(feature = "recency", feature = "multiqueue"))]
+fn maker(name: &str) -> Result<impl Fn() -> Box<dyn Eviction> + use<>, String> {
+    make_eviction(name)?;
+    let name = name.to_owned();
+    Ok(move || make_eviction(&name).expect(CHECKED))
+}
+
+#[cfg(feature = "admission")]
+fn make_admission(name: &str) -> Result<Box<dyn Admission>, String> {
+    let invalid = |error: &dyn std::error::Error| format!("`{name}`: {error}");
+    Ok(match split(name) {
+        ("seen", level) => {
+            let level = level.map_or(Ok(1), str::parse).map_err(|error| invalid(&error))?;
+            Box::new(tidecache::SeenFilter::when_full(level).map_err(|error| invalid(&error))?)
+        }
+        ("if-room", None) => Box::new(tidecache::IfRoom::new()),
+        ("max-weight", Some(most)) => {
+            Box::new(tidecache::MaxWeight::new(most.parse().map_err(|error| invalid(&error))?))
+        }
+        _ => return Err(not_built(name)),
+    })
+}
+
+#[cfg(not(feature = "admission"))]
+fn make_admission(name: &str) -> Result<Box<dyn Admission>, String> {
+    Err(not_built(name))
+}
+
+/// Splits `head(argument)`.
+fn split(name: &str) -> (&str, Option<&str>) {
+    let call = name.strip_suffix(')').and_then(|call| call.split_once('('));
+    call.map_or((name, None), |(head, argument)| (head, Some(argument)))
+}
+
+fn not_built(name: &str) -> String {
+    format!("no policy `{name}` in this build")
 }

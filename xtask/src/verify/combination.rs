@@ -1,91 +1,46 @@
-//! The policies' names, the features that they need, and the combinations to check.
+//! The combinations of policies to check.
 
 use std::collections::BTreeSet;
 use std::fmt;
 
+use super::policy::{self, ADMISSION, EVICTION, Features, SIZING};
 use super::{Options, unknown};
 use crate::error::Error;
 
-pub(super) type Features = BTreeSet<String>;
-
-/// A policy's name, and the facade feature that provides it.
-type Policy = (&'static str, Option<&'static str>);
-
-/// One of the questions that policies answer. Its first policy is the default.
-struct Concern {
-    name: &'static str,
-    policies: &'static [Policy],
-}
-
-const EVICTION: Concern = Concern {
-    name: "eviction policy",
-    policies: &[
-        ("tide", Some("reuse")),
-        ("sieve", Some("reuse")),
-        ("s3fifo", Some("reuse")),
-        ("lru", Some("recency")),
-        ("fifo", Some("recency")),
-    ],
-};
-const ADMISSION: Concern = Concern { name: "admission policy", policies: &[("always", None)] };
-const SIZING: Concern = Concern {
-    name: "sizing policy",
-    policies: &[
-        ("fixed", None),
-        ("window", Some("adaptive")),
-        ("curve", Some("adaptive")),
-        ("budget", Some("adaptive")),
-    ],
-};
-
-pub(super) fn provides_policies(feature: &str) -> bool {
-    let mut policies = [EVICTION, ADMISSION, SIZING].into_iter().flat_map(|c| c.policies);
-    policies.any(|(_, needed)| *needed == Some(feature))
-}
-
-impl Concern {
-    /// The policies named, or else those that `features` provide, or else the default.
-    fn select(&self, names: &[String], features: &[String]) -> Result<Vec<Policy>, Error> {
-        if !names.is_empty() {
-            return names.iter().map(|name| self.find(name)).collect();
-        }
-        let is_built = |needed: &str| features.is_empty() || features.iter().any(|f| f == needed);
-        let mut provided = self.policies.to_vec();
-        provided.retain(|(_, feature)| feature.is_none_or(is_built));
-        if provided.is_empty() {
-            provided.push(self.policies[0]);
-        }
-        Ok(provided)
-    }
-
-    fn find(&self, name: &str) -> Result<Policy, Error> {
-        let found = self.policies.iter().find(|(known, _)| *known == name);
-        found.copied().ok_or_else(|| {
-            let valid: Vec<_> = self.policies.iter().map(|(name, _)| name).collect();
-            unknown(self.name, name, &valid)
-        })
-    }
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Depth {
+    Full,
+    /// Its policies are each checked in full elsewhere, so fewer models and preemptions will do.
+    Pairing,
 }
 
 /// An eviction, an admission and a sizing policy, and the features to build them with.
 #[derive(Debug, PartialEq, Eq)]
 pub(super) struct Combination {
-    pub(super) policies: [&'static str; 3],
+    pub(super) policies: [String; 3],
     pub(super) features: Features,
+    pub(super) depth: Depth,
 }
 
 impl Combination {
     /// Each two of its policies, with the third blanked.
-    fn pairs(&self) -> impl Iterator<Item = [&'static str; 3]> + use<> {
-        let [eviction, admission, sizing] = self.policies;
-        [["", admission, sizing], [eviction, "", sizing], [eviction, admission, ""]].into_iter()
+    fn pairs(&self) -> impl Iterator<Item = [String; 3]> {
+        (0..3).map(|blank| {
+            let mut pair = self.policies.clone();
+            pair[blank].clear();
+            pair
+        })
     }
 }
 
 impl fmt::Display for Combination {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.policies.join(" + "))?;
+        if self.features == policy::features() {
+            return Ok(());
+        }
         let features: Vec<_> = self.features.iter().map(String::as_str).collect();
-        write!(f, "{} [{}]", self.policies.join(" + "), features.join(","))
+        write!(f, " [{}]", features.join(","))
     }
 }
 
@@ -99,39 +54,44 @@ pub(super) fn select(options: &Options, known: &[String]) -> Result<Vec<Combinat
     let sizings = SIZING.select(&options.sizing, features)?;
 
     let mut combinations = Vec::new();
-    for &eviction in &evictions {
-        for &admission in &admissions {
-            for &sizing in &sizings {
+    for eviction in &evictions {
+        for admission in &admissions {
+            for sizing in &sizings {
                 let policies = [eviction, admission, sizing];
-                let needed = policies.iter().filter_map(|(_, f)| f.map(String::from));
+                let needed = policies.iter().flat_map(|policy| &policy.features);
                 combinations.push(Combination {
-                    policies: policies.map(|(name, _)| name),
-                    features: needed.chain(features.iter().cloned()).collect(),
+                    policies: policies.map(|policy| policy.name.clone()),
+                    features: needed.chain(features).cloned().collect(),
+                    depth: Depth::Full,
                 });
             }
         }
     }
-    let named = [&options.eviction, &options.admission, &options.sizing];
-    Ok(if named.iter().all(|names| names.is_empty()) {
-        pairwise(combinations)
-    } else {
-        combinations
-    })
+    if options.names_policies() {
+        return Ok(combinations);
+    }
+    // One build serves the whole set.
+    let all: Features = combinations.iter().flat_map(|c| &c.features).cloned().collect();
+    combinations.iter_mut().for_each(|combination| combination.features.clone_from(&all));
+    Ok(pairwise(combinations))
 }
 
-/// Few combinations, in which every two policies still meet. Their number grows with the product
-/// of the two longest lists of policies, not of all three.
-fn pairwise(mut candidates: Vec<Combination>) -> Vec<Combination> {
-    let mut unmet: BTreeSet<_> = candidates.iter().flat_map(Combination::pairs).collect();
-    let mut chosen = Vec::new();
-    while !unmet.is_empty() {
-        let news = |&index: &usize| candidates[index].pairs().filter(|p| unmet.contains(p)).count();
-        let Some(best) = (0..candidates.len()).rev().max_by_key(news) else { break };
-        let combination = candidates.remove(best);
-        combination.pairs().for_each(|pair| _ = unmet.remove(&pair));
+/// Each policy beside the first combination's others, and then few more in which every two
+/// policies meet. Their number grows with the product of the two longest lists, not of all three.
+fn pairwise(all: Vec<Combination>) -> Vec<Combination> {
+    let Some(base) = all.first().map(|first| first.policies.clone()) else { return all };
+    let changes = |c: &Combination| c.policies.iter().zip(&base).filter(|(a, b)| a != b).count();
+    let (mut chosen, mut candidates): (Vec<_>, Vec<_>) =
+        all.into_iter().partition(|combination| changes(combination) <= 1);
+    let mut met: BTreeSet<_> = chosen.iter().flat_map(Combination::pairs).collect();
+    loop {
+        let news = |&index: &usize| candidates[index].pairs().filter(|p| !met.contains(p)).count();
+        let best = (0..candidates.len()).rev().max_by_key(news).filter(|best| news(best) > 0);
+        let Some(best) = best else { return chosen };
+        let combination = Combination { depth: Depth::Pairing, ..candidates.remove(best) };
+        met.extend(combination.pairs());
         chosen.push(combination);
     }
-    chosen
 }
 
 #[cfg(test)]
@@ -143,6 +103,7 @@ mod tests {
         let options = Options {
             eviction: strings(eviction),
             features: strings(features),
+            admission: strings(&["always"]),
             sizing: strings(&["fixed"]),
             ..Options::default()
         };
@@ -164,16 +125,14 @@ mod tests {
     }
 
     #[test]
-    fn every_two_policies_meet_in_far_fewer_combinations() {
-        let names = ["a", "b", "c", "d"];
-        let all = || {
-            let policies = (0..64).map(|n| [n / 16, n / 4 % 4, n % 4].map(|index| names[index]));
-            policies.map(|policies| Combination { policies, features: Features::new() })
-        };
-        let chosen = pairwise(all().collect());
+    fn the_default_set_is_one_build_in_which_every_two_policies_meet() {
+        let chosen = select(&Options::default(), &[]).unwrap();
         let met: BTreeSet<_> = chosen.iter().flat_map(Combination::pairs).collect();
-        assert_eq!(met.len(), 3 * 16);
-        assert!(chosen.len() <= 20, "{}", chosen.len());
+        let [e, a, s] = [EVICTION, ADMISSION, SIZING].map(|c| c.select(&[], &[]).unwrap().len());
+        assert_eq!(met.len(), e * a + e * s + a * s);
+        assert!(chosen.len() < e * a * s / 3, "{}", chosen.len());
+        assert_eq!(chosen.iter().filter(|c| c.depth == Depth::Full).count(), e + a + s - 2);
+        assert!(chosen.iter().all(|c| c.features == policy::features()));
     }
 
     #[test]

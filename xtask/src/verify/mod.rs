@@ -1,24 +1,31 @@
 //! Model-checking combinations of policies with loom.
 
 mod combination;
+mod features;
+mod policy;
 mod runner;
 mod table;
 
 use std::collections::BTreeMap;
 
+use self::combination::Depth;
 use self::runner::{Job, Runner, Store};
 use self::table::{Row, Verdict};
 use crate::cargo::Workspace;
 use crate::error::Error;
 
 const DEFAULT_PREEMPTIONS: u8 = 3;
+const PAIRING_PREEMPTIONS: u8 = 2;
+/// The models in which an admission, an eviction and a change of capacity bear on each other.
+const PAIRING_MODELS: &[&str] =
+    &["reweigh", "resize", "split-borrow", "load-evict", "sizing-get", "sizing-insert"];
 
 #[derive(clap::Args, Default)]
 pub(crate) struct Options {
-    /// Eviction policy; repeatable [default: each one]
+    /// Eviction policy, such as `lru` or `multiqueue(hotlist(lru))`; repeatable [default: each one]
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     eviction: Vec<String>,
-    /// Admission policy; repeatable [default: each one]
+    /// Admission policy, such as `seen` or `max-weight(2)`; repeatable [default: each one]
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     admission: Vec<String>,
     /// Sizing policy; repeatable [default: each one]
@@ -30,14 +37,37 @@ pub(crate) struct Options {
     /// Model to run; repeatable [default: each one]
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     model: Vec<String>,
-    /// Most forced thread switches in one interleaving; more goes deeper [default: 3]
+    /// Most forced thread switches in one interleaving; more goes deeper [default: 3, or 2 for pairs]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=16))]
     preemptions: Option<u8>,
 }
 
+impl Options {
+    fn names_policies(&self) -> bool {
+        [&self.eviction, &self.admission, &self.sizing].iter().any(|names| !names.is_empty())
+    }
+
+    fn wants_everything(&self) -> bool {
+        !self.names_policies() && self.features.is_empty() && self.model.is_empty()
+    }
+
+    fn preemptions(&self, depth: Depth) -> u8 {
+        self.preemptions.unwrap_or(match depth {
+            Depth::Full => DEFAULT_PREEMPTIONS,
+            Depth::Pairing => PAIRING_PREEMPTIONS,
+        })
+    }
+
+    fn runs(&self, model: &str, depth: Depth) -> bool {
+        match self.model[..] {
+            [] => depth == Depth::Full || PAIRING_MODELS.contains(&model),
+            _ => self.model.iter().any(|name| name == model),
+        }
+    }
+}
+
 pub(crate) fn run(options: &Options) -> Result<(), Error> {
     let workspace = Workspace::load()?;
-    let preemptions = options.preemptions.unwrap_or(DEFAULT_PREEMPTIONS);
     let mut builds = BTreeMap::<_, Vec<_>>::new();
     for combination in combination::select(options, &workspace.features)? {
         let features = combination.features.clone();
@@ -46,16 +76,19 @@ pub(crate) fn run(options: &Options) -> Result<(), Error> {
 
     let mut rows = Vec::new();
     for (index, (features, combinations)) in builds.iter().enumerate() {
-        let runner = Runner::build(&workspace, features, preemptions)?;
-        let models = select_models(&options.model, runner.models(None)?)?;
+        let runner = Runner::build(&workspace, features)?;
+        check_names(&options.model, &runner.models(None)?)?;
         let mut jobs = Vec::new();
         for combination in combinations {
-            let [.., sizing] = combination.policies;
-            let chosen = runner.models(Some(sizing))?.into_iter().filter(|m| models.contains(m));
-            jobs.extend(chosen.map(|model| Job { combination, model, store: Store::Real }));
+            let mut chosen = runner.models(Some(combination))?;
+            chosen.retain(|model| options.runs(model, combination.depth));
+            let preemptions = options.preemptions(combination.depth);
+            let job = |model| Job { combination, model, store: Store::Real, preemptions };
+            jobs.extend(chosen.into_iter().map(job));
         }
         if index + 1 == builds.len() {
-            jobs.extend(combinations.last().map(Job::racy));
+            let preemptions = options.preemptions(Depth::Full);
+            jobs.extend(combinations.first().map(|first| Job::racy(first, preemptions)));
         }
         rows.extend(runner.run_all(&jobs)?);
     }
@@ -64,22 +97,25 @@ pub(crate) fn run(options: &Options) -> Result<(), Error> {
         return Err(Error::Usage("no model chosen applies to these sizing policies".into()));
     }
     print!("{}", table::render(&rows));
-    conclude(&rows, preemptions)
-}
-
-fn select_models(chosen: &[String], all: Vec<String>) -> Result<Vec<String>, Error> {
-    if let Some(name) = chosen.iter().find(|name| !all.contains(name)) {
-        return Err(unknown("model", name, &all));
+    conclude(&rows)?;
+    if options.wants_everything() {
+        Runner::run_example(&workspace, &policy::features())?;
+        let builds = features::check(&workspace.features)?;
+        println!("Compiled {builds} sets of features: each alone, none and all.");
     }
-    let is_chosen = |name: &String| chosen.is_empty() || chosen.contains(name);
-    Ok(all.into_iter().filter(is_chosen).collect())
+    Ok(())
 }
 
-fn conclude(rows: &[Row], preemptions: u8) -> Result<(), Error> {
+fn check_names(chosen: &[String], models: &[String]) -> Result<(), Error> {
+    let stranger = chosen.iter().find(|name| !models.contains(name));
+    stranger.map_or(Ok(()), |name| Err(unknown("model", name, models)))
+}
+
+fn conclude(rows: &[Row]) -> Result<(), Error> {
     match rows.iter().filter(|row| !row.verdict.is_good()).count() {
         0 => {
             let total: u64 = rows.iter().map(|row| row.interleavings).sum();
-            println!("\nVerified {total} interleavings, with --preemptions {preemptions}.");
+            println!("\nVerified {total} interleavings in {} rows.", rows.len());
             Ok(())
         }
         bad => Err(Error::Failed(format!("{bad} of {} rows failed", rows.len()))),

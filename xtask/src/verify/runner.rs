@@ -8,7 +8,8 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::{env, thread};
 
-use super::combination::{Combination, Features, provides_policies};
+use super::combination::Combination;
+use super::policy::{self, Features};
 use super::table::{Row, Verdict};
 use crate::cargo::{self, Workspace};
 use crate::error::Error;
@@ -27,41 +28,37 @@ pub(super) struct Job<'a> {
     pub(super) combination: &'a Combination,
     pub(super) model: String,
     pub(super) store: Store,
+    pub(super) preemptions: u8,
 }
 
 impl<'a> Job<'a> {
     /// The job that shows that the checks can fail.
-    pub(super) fn racy(combination: &'a Combination) -> Self {
-        Self { combination, model: "get-remove".into(), store: Store::Racy }
+    pub(super) fn racy(combination: &'a Combination, preemptions: u8) -> Self {
+        Self { combination, model: "get-remove".into(), store: Store::Racy, preemptions }
     }
 }
 
 pub(super) struct Runner {
     program: PathBuf,
-    preemptions: u8,
 }
 
 impl Runner {
-    pub(super) fn build(
-        workspace: &Workspace,
-        features: &Features,
-        preemptions: u8,
-    ) -> Result<Self, Error> {
-        let mut build = workspace.loom_command(&format!("build --package {PACKAGE}"));
-        for feature in features {
-            // The models mirror only the features that provide policies.
-            let owner = if provides_policies(feature) { PACKAGE } else { "tidecache" };
-            build.args(["--features", &format!("{owner}/{feature}")]);
-        }
-        cargo::run(&mut build)?;
+    pub(super) fn build(workspace: &Workspace, features: &Features) -> Result<Self, Error> {
+        cargo::run(&mut command(workspace, "build", features))?;
         let file = format!("debug/{PACKAGE}{}", env::consts::EXE_SUFFIX);
-        Ok(Self { program: workspace.loom_target.join(file), preemptions })
+        Ok(Self { program: workspace.loom_target.join(file) })
     }
 
-    /// Every model, or those that apply to a sizing policy.
-    pub(super) fn models(&self, sizing: Option<&str>) -> Result<Vec<String>, Error> {
-        let list = cargo::read(Command::new(&self.program).arg("list").args(sizing))?;
+    /// Every model, or those that apply to a combination, which must then be valid.
+    pub(super) fn models(&self, combination: Option<&Combination>) -> Result<Vec<String>, Error> {
+        let policies = combination.into_iter().flat_map(|c| &c.policies);
+        let list = cargo::read(Command::new(&self.program).arg("list").args(policies))?;
         Ok(list.lines().map(String::from).collect())
+    }
+
+    /// Runs the example that the manual gives to authors of policies.
+    pub(super) fn run_example(workspace: &Workspace, features: &Features) -> Result<(), Error> {
+        cargo::run(&mut command(workspace, "run --example own_policy", features))
     }
 
     /// Runs the jobs on every core, and returns their rows in order.
@@ -89,8 +86,8 @@ impl Runner {
         };
         let mut command = Command::new(&self.program);
         command
-            .args([&job.model, store, &self.preemptions.to_string()])
-            .args(job.combination.policies);
+            .args([&job.model, store, &job.preemptions.to_string()])
+            .args(&job.combination.policies);
         let output = command.output();
         let output = output.map_err(|error| cargo::cannot_start(&command, &error))?;
 
@@ -103,10 +100,21 @@ impl Runner {
         Ok(Row {
             combination,
             model: job.model.clone(),
+            preemptions: job.preemptions,
             interleavings: explored.unwrap_or(0),
             verdict: judge(job.store, failure),
         })
     }
+}
+
+fn command(workspace: &Workspace, verb: &str, features: &Features) -> Command {
+    let mut command = workspace.loom_command(&format!("{verb} --package {PACKAGE}"));
+    for feature in features {
+        // The models mirror only the features that provide policies.
+        let owner = if policy::features().contains(feature) { PACKAGE } else { "tidecache" };
+        command.args(["--features", &format!("{owner}/{feature}")]);
+    }
+    command
 }
 
 fn judge(store: Store, failure: Option<String>) -> Verdict {

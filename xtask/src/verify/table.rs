@@ -3,6 +3,7 @@
 pub(super) struct Row {
     pub(super) combination: String,
     pub(super) model: String,
+    pub(super) preemptions: u8,
     pub(super) interleavings: u64,
     pub(super) verdict: Verdict,
 }
@@ -34,14 +35,20 @@ impl Verdict {
 pub(super) fn render(rows: &[Row]) -> String {
     let first = rows.iter().map(|row| row.combination.len()).fold(11, usize::max);
     let second = rows.iter().map(|row| row.model.len()).fold(5, usize::max);
-    let line = |combination: &str, model: &str, interleavings: &str, result: &str| {
-        format!("{combination:first$}  {model:second$}  {interleavings:>13}  {result}\n")
+    let line = |combination: &str,
+                model: &str,
+                preemptions: &str,
+                interleavings: &str,
+                result: &str| {
+        format!(
+            "{combination:first$}  {model:second$}  {preemptions:>11}  {interleavings:>13}  {result}\n"
+        )
     };
 
-    let mut text = line("combination", "model", "interleavings", "result");
+    let mut text = line("combination", "model", "preemptions", "interleavings", "result");
     for row in rows {
-        let interleavings = row.interleavings.to_string();
-        text += &line(&row.combination, &row.model, &interleavings, row.verdict.label());
+        let (depth, count) = (row.preemptions.to_string(), row.interleavings.to_string());
+        text += &line(&row.combination, &row.model, &depth, &count, row.verdict.label());
     }
     for row in rows {
         if let Verdict::Failed(failure) = &row.verdict {

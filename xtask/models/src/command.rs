@@ -4,19 +4,19 @@ use std::{env, panic, process};
 
 use tidecache_models::{Explorer, MODELS};
 
-use crate::stock::Stock;
+use crate::stock::{BUDGET_SUM, Stock};
 
-const BUDGET_SUM: &str = "budget-sum";
 const USAGE: &str = "expected `list [POLICIES]` or `MODEL real|racy PREEMPTIONS POLICIES`";
 
 pub(crate) fn run() -> Result<(), String> {
     let args: Vec<_> = env::args().skip(1).collect();
     let args: Vec<_> = args.iter().map(String::as_str).collect();
     if let ["list", policies @ ..] = &args[..] {
-        if !policies.is_empty() {
-            subject(policies)?;
+        let subject = (!policies.is_empty()).then(|| subject(policies)).transpose()?;
+        let names = MODELS.iter().map(|model| model.name()).chain([BUDGET_SUM]);
+        for name in names.filter(|name| subject.as_ref().is_none_or(|s| s.suits(name))) {
+            println!("{name}");
         }
-        list(policies.last().copied());
         return Ok(());
     }
     let [name, store, preemptions, ref policies @ ..] = args[..] else {
@@ -29,7 +29,7 @@ pub(crate) fn run() -> Result<(), String> {
     exit_on_panic(explorer.clone());
     match (model, store) {
         (Some(model), "real") => explorer.check(model, subject),
-        (Some(model), "racy") => explorer.check_racy_store(model, subject.plain()),
+        (Some(model), "racy") => explorer.check_racy_store(model, subject.plain()?),
         #[cfg(feature = "adaptive")]
         (None, "real") if name == BUDGET_SUM => explorer.check_budget(subject),
         (None, _) => return Err(format!("unknown model `{name}`")),
@@ -41,19 +41,12 @@ pub(crate) fn run() -> Result<(), String> {
 
 fn subject(policies: &[&str]) -> Result<Stock, String> {
     match policies {
+        #[cfg(feature = "config")]
+        [file, "configured", sizing] => {
+            Stock::configured(file.strip_prefix("config:").ok_or(USAGE)?, *sizing != "fixed")
+        }
         [eviction, admission, sizing] => Stock::named(eviction, admission, sizing),
         _ => Err(USAGE.into()),
-    }
-}
-
-/// Prints every model, or those that have something to show of `sizing`.
-fn list(sizing: Option<&str>) {
-    let is_fixed = sizing.is_none_or(|name| name == "fixed");
-    for model in MODELS.iter().filter(|model| is_fixed || model.suits_sizing()) {
-        println!("{}", model.name());
-    }
-    if sizing.is_none_or(|name| name == "budget") {
-        println!("{BUDGET_SUM}");
     }
 }
 

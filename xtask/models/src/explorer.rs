@@ -19,7 +19,8 @@ pub type Steer = Box<dyn Fn(u64) + Send + Sync>;
 
 /// The policies to check.
 pub trait Subject: Clone + Send + Sync + 'static {
-    /// Adds fresh policies to the builder. Called once for each interleaving.
+    /// Adds fresh policies to the builder. Called once for each interleaving. The model then
+    /// sets its own capacity, weigher and clock.
     fn compose(&self, builder: Builder<Key, Value>) -> Builder<Key, Value>;
 
     /// A fresh sizing policy, steered to `capacity`. The models' resizes then go through it.
@@ -109,15 +110,16 @@ fn play(
     store: impl Store<Key, Value>,
     recorder: &Arc<Recorder>,
 ) -> Result<(), String> {
-    let builder = Cache::builder()
+    let builder = subject
+        .compose(Cache::builder())
         .capacity(model.capacity)
         .expected_entries(model.partitions as u64 * ENTRIES_PER_PARTITION)
-        .weigher(|_, value: &Value| value.label().weight)
+        .weigher(|_, value: &Value| value.weight())
         .clock(recorder.clock())
         .seed(SEED);
     let is_sized = sizing.is_some();
     let builder = sizing.into_iter().fold(builder, Builder::sizing);
-    let cache = subject.compose(builder).build_on(store).map_err(|error| error.to_string())?;
+    let cache = builder.build_on(store).map_err(|error| error.to_string())?;
     recorder.play(&cache, model.setup);
 
     let (own, others) = model.threads.split_first().ok_or("the model has no threads")?;

@@ -26,6 +26,11 @@ const BRIEF: Duration = Duration::from_secs(1);
 pub struct Value(Arc<Label>);
 
 impl Value {
+    /// What the models' weigher gives.
+    pub fn weight(&self) -> u64 {
+        self.0.weight
+    }
+
     pub(crate) fn label(&self) -> Label {
         *self.0
     }

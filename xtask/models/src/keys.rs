@@ -45,7 +45,8 @@ impl Keys {
             let last_shard = Arc::new(AtomicUsize::new(0));
             let seen = Arc::clone(&last_shard);
             let store = RacyStore::new(2).on_read(move |shard| seen.store(shard, Relaxed));
-            let builder = subject.compose(Cache::builder().capacity(1).seed(SEED));
+            let builder =
+                subject.compose(Cache::builder()).capacity(1).expected_entries(1).seed(SEED);
             let cache = builder.build_on(store).expect("the subject must build");
             let mut candidates = (0..1000).map(Key);
             let keys = Name::ALL.map(|name| {

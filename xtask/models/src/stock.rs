@@ -3,8 +3,9 @@
 #[cfg(feature = "adaptive")]
 use tidecache::adaptive::{Budget, Curve, Window, WindowSettings};
 use tidecache::{Admission, Builder, Eviction, Sizing};
-use tidecache_models::{Key, Steer, Subject, Value};
+use tidecache_models::{Key, MODELS, Steer, Subject, Value};
 
+pub(crate) const BUDGET_SUM: &str = "budget-sum";
 const ALWAYS: &str = "always";
 const CHECKED: &str = "`named` checked it";
 
@@ -12,9 +13,19 @@ type MakeSizing = fn(u64) -> Option<(Box<dyn Sizing>, Steer)>;
 
 #[derive(Clone)]
 pub(crate) struct Stock {
-    eviction: String,
-    admission: String,
+    policies: Policies,
     sizing: MakeSizing,
+    models: Models,
+}
+
+#[derive(Clone)]
+enum Policies {
+    Named {
+        eviction: String,
+        admission: String,
+    },
+    #[cfg(feature = "config")]
+    Configured(Box<tidecache::config::Config>),
 }
 
 impl Stock {
@@ -23,24 +34,81 @@ impl Stock {
         if admission != ALWAYS {
             make_admission(admission)?;
         }
+        let models = match sizing {
+            "fixed" => Models::Fixed,
+            "budget" => Models::Budget,
+            _ => Models::Sizing,
+        };
         let sizing = find_sizing(sizing).ok_or_else(|| not_built(sizing))?;
-        Ok(Self { eviction: eviction.into(), admission: admission.into(), sizing })
+        let policies = Policies::Named { eviction: eviction.into(), admission: admission.into() };
+        Ok(Self { policies, sizing, models })
     }
 
-    /// Only the eviction policy, so that the racy store is sure to get its entries.
-    pub(crate) fn plain(self) -> Self {
-        Self { admission: ALWAYS.into(), sizing: |_| None, ..self }
+    /// The policies of a file. Its sizing policy, if `is_sized`, gets the models' own bounds.
+    #[cfg(feature = "config")]
+    pub(crate) fn configured(path: &str, is_sized: bool) -> Result<Self, String> {
+        let config = tidecache::config::Config::from_file(path).map_err(|e| e.to_string())?;
+        let name = if is_sized { config.sizing() } else { "fixed" };
+        let sizing = find_sizing(name).ok_or_else(|| not_built(name))?;
+        let models = match (is_sized, name) {
+            (false, _) => Models::Untimed,
+            (true, "fixed") => Models::Nothing,
+            (true, _) => Models::Sizing,
+        };
+        let config = config.with("sizing.policy", "fixed").map_err(|e| e.to_string())?;
+        Ok(Self { policies: Policies::Configured(Box::new(config)), sizing, models })
     }
+
+    /// With nothing that refuses, so that the racy store is sure to get its entries.
+    pub(crate) fn plain(self) -> Result<Self, String> {
+        match &self.policies {
+            Policies::Named { eviction, .. } => Self::named(eviction, ALWAYS, "fixed"),
+            #[cfg(feature = "config")]
+            Policies::Configured(_) => Self::named("lru", ALWAYS, "fixed"),
+        }
+    }
+
+    /// Whether the model of this name has something to show of these policies.
+    pub(crate) fn suits(&self, model: &str) -> bool {
+        let is_sizing = MODELS.iter().any(|m| m.name() == model && m.suits_sizing());
+        match self.models {
+            Models::Fixed => model != BUDGET_SUM,
+            Models::Sizing => is_sizing,
+            Models::Budget => is_sizing || model == BUDGET_SUM,
+            #[cfg(feature = "config")]
+            Models::Untimed => ![BUDGET_SUM, "split-expire"].contains(&model),
+            #[cfg(feature = "config")]
+            Models::Nothing => false,
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Models {
+    Fixed,
+    Sizing,
+    Budget,
+    /// A file's own lifetimes could expire what a model expects to live.
+    #[cfg(feature = "config")]
+    Untimed,
+    #[cfg(feature = "config")]
+    Nothing,
 }
 
 impl Subject for Stock {
     fn compose(&self, builder: Builder<Key, Value>) -> Builder<Key, Value> {
-        let Self { eviction, admission, .. } = self.clone();
-        let builder = builder.eviction_with(move || make_eviction(&eviction).expect(CHECKED));
-        if admission == ALWAYS {
-            return builder;
+        match self.policies.clone() {
+            Policies::Named { eviction, admission } => {
+                let builder =
+                    builder.eviction_with(move || make_eviction(&eviction).expect(CHECKED));
+                if admission == ALWAYS {
+                    return builder;
+                }
+                builder.admission_with(move || make_admission(&admission).expect(CHECKED))
+            }
+            #[cfg(feature = "config")]
+            Policies::Configured(config) => config.apply_weighted(builder, |_, v| v.weight()),
         }
-        builder.admission_with(move || make_admission(&admission).expect(CHECKED))
     }
 
     fn sizing(&self, capacity: u64) -> Option<(Box<dyn Sizing>, Steer)> {
@@ -48,12 +116,27 @@ impl Subject for Stock {
     }
 
     fn may_refuse(&self) -> bool {
+        let (eviction, admission) = self.policies.names();
         // Queues within their quotas give up nothing to another queue's write.
-        self.admission != ALWAYS || self.eviction.contains("multiqueue") || self.may_resist_shrink()
+        admission != ALWAYS || eviction.contains("multiqueue") || self.may_resist_shrink()
     }
 
     fn may_resist_shrink(&self) -> bool {
-        self.eviction.contains("noevict")
+        self.policies.names().0.contains("noevict")
+    }
+}
+
+impl Policies {
+    /// The names of the eviction and admission policies.
+    fn names(&self) -> (String, String) {
+        match self {
+            Self::Named { eviction, admission } => (eviction.clone(), admission.clone()),
+            #[cfg(feature = "config")]
+            Self::Configured(config) => {
+                let eviction = config.eviction().map(ToString::to_string).unwrap_or_default();
+                (eviction, config.admission().to_string())
+            }
+        }
     }
 }
 

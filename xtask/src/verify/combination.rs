@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::fmt;
+use std::path::Path;
 
 use super::policy::{self, ADMISSION, EVICTION, Features, SIZING};
 use super::{Options, unknown};
@@ -36,7 +37,7 @@ impl Combination {
 impl fmt::Display for Combination {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}", self.policies.join(" + "))?;
-        if self.features == policy::features() {
+        if self.features.is_superset(&policy::features()) {
             return Ok(());
         }
         let features: Vec<_> = self.features.iter().map(String::as_str).collect();
@@ -48,6 +49,9 @@ pub(super) fn select(options: &Options, known: &[String]) -> Result<Vec<Combinat
     let features = &options.features;
     if let Some(name) = features.iter().find(|name| !known.contains(name)) {
         return Err(unknown("feature", name, known));
+    }
+    if let Some(path) = &options.config {
+        return configured(path, features);
     }
     let evictions = EVICTION.select(&options.eviction, features)?;
     let admissions = ADMISSION.select(&options.admission, features)?;
@@ -74,6 +78,21 @@ pub(super) fn select(options: &Options, known: &[String]) -> Result<Vec<Combinat
     let all: Features = combinations.iter().flat_map(|c| &c.features).cloned().collect();
     combinations.iter_mut().for_each(|combination| combination.features.clone_from(&all));
     Ok(pairwise(combinations))
+}
+
+/// A file's policies at a fixed size, and with its sizing policy. The models read the file.
+fn configured(path: &Path, features: &[String]) -> Result<Vec<Combination>, Error> {
+    let unreadable = |why: &dyn fmt::Display| Error::Usage(format!("{}: {why}", path.display()));
+    path.metadata().map_err(|error| unreadable(&error))?;
+    let file = path.to_str().ok_or_else(|| unreadable(&"the path is not UTF-8"))?;
+    let mut all = policy::features();
+    all.extend(features.iter().cloned().chain([policy::CONFIG.into()]));
+    let combination = |sizing: &str| Combination {
+        policies: [format!("config:{file}"), "configured".into(), sizing.into()],
+        features: all.clone(),
+        depth: Depth::Full,
+    };
+    Ok(["fixed", "configured"].map(combination).into())
 }
 
 /// Each policy beside the first combination's others, and then few more in which every two

@@ -7,6 +7,7 @@ mod runner;
 mod table;
 
 use std::collections::BTreeMap;
+use std::path::PathBuf;
 
 use self::combination::Depth;
 use self::runner::{Job, Runner, Store};
@@ -31,6 +32,9 @@ pub(crate) struct Options {
     /// Sizing policy; repeatable [default: each one]
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     sizing: Vec<String>,
+    /// A cache's TOML file, whose policies are checked at the models' own capacities
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["eviction", "admission", "sizing"])]
+    config: Option<PathBuf>,
     /// Features of tidecache to build with. They narrow the default policies to their own
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     features: Vec<String>,
@@ -44,7 +48,8 @@ pub(crate) struct Options {
 
 impl Options {
     fn names_policies(&self) -> bool {
-        [&self.eviction, &self.admission, &self.sizing].iter().any(|names| !names.is_empty())
+        self.config.is_some()
+            || [&self.eviction, &self.admission, &self.sizing].iter().any(|names| !names.is_empty())
     }
 
     fn wants_everything(&self) -> bool {

@@ -7,6 +7,9 @@ use crate::error::Error;
 
 pub(super) type Features = BTreeSet<String>;
 
+/// The feature that reads a file of settings.
+pub(super) const CONFIG: &str = "config";
+
 /// One of the questions that policies answer.
 pub(super) struct Concern {
     name: &'static str,
@@ -96,7 +99,7 @@ impl Concern {
     }
 
     fn parse(&self, name: &str) -> Result<Policy, Error> {
-        let name: String = name.split_whitespace().collect();
+        let name: String = name.replace('_', "-").split_whitespace().collect();
         let mut features = Features::new();
         let mut next = Some(name.as_str());
         while let Some(text) = next.take() {

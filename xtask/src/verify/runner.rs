@@ -111,7 +111,8 @@ fn command(workspace: &Workspace, verb: &str, features: &Features) -> Command {
     let mut command = workspace.loom_command(&format!("{verb} --package {PACKAGE}"));
     for feature in features {
         // The models mirror only the features that provide policies.
-        let owner = if policy::features().contains(feature) { PACKAGE } else { "tidecache" };
+        let is_mirrored = feature == policy::CONFIG || policy::features().contains(feature);
+        let owner = if is_mirrored { PACKAGE } else { "tidecache" };
         command.args(["--features", &format!("{owner}/{feature}")]);
     }
     command

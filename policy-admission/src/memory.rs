@@ -24,10 +24,15 @@ pub(crate) struct Memory {
 impl Memory {
     /// Says whether the key is remembered. From now on it is, for at least `window` other keys.
     pub(crate) fn sight(&mut self, hash: KeyHash, window: u64) -> bool {
-        self.fit(window);
+        // An estimate of the window wanders, and refitting loses keys. So between generations only
+        // a window that has doubled is followed.
+        if words_for(window) > 2 * self.words.len() as u64 {
+            self.fit(window);
+        }
         if self.young_keys >= self.words.len() as u64 * KEYS_PER_TEN_WORDS / 10 {
             self.words.iter_mut().for_each(|word| *word = Word { young: 0, old: word.young });
             self.young_keys = 0;
+            self.fit(window);
         }
         let index = (u64::from(hash.get() as u32) * self.words.len() as u64) >> 32;
         let (word, bits) = (&mut self.words[index as usize], bits_of(hash));
@@ -41,9 +46,8 @@ impl Memory {
         size_of_val(&*self.words)
     }
 
-    fn fit(&mut self, window: u64) {
-        let (had, wanted) =
-            (self.words.len() as u64, (window * 10).div_ceil(WINDOW_PER_TEN_WORDS).max(1));
+    pub(crate) fn fit(&mut self, window: u64) {
+        let (had, wanted) = (self.words.len() as u64, words_for(window));
         if had.abs_diff(wanted) <= wanted / 12 {
             return;
         }
@@ -62,6 +66,10 @@ impl Memory {
         // The copies fill the words as that many more keys would.
         self.young_keys += self.young_keys * wanted / had;
     }
+}
+
+fn words_for(window: u64) -> u64 {
+    (window * 10).div_ceil(WINDOW_PER_TEN_WORDS).max(1)
 }
 
 /// Mixed again, since the keys of a partition share some bits, and the low ones chose the word.

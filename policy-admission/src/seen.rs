@@ -10,7 +10,7 @@ const MAX_LEVEL: u8 = 9;
 const FIRST_WINDOW_LIMIT: u64 = 1 << 18;
 const WINDOW_LIMIT_PER_ENTRY: u64 = 4;
 /// The offered weights are averaged over about this many keys.
-const SMOOTHING: f64 = 256.0;
+const SMOOTHING: f64 = 65_536.0;
 
 /// A seen filter's level was above 9.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -25,6 +25,8 @@ pub struct LevelError(u8);
 pub struct SeenFilter {
     level: u8,
     memory: Memory,
+    /// The capacity that the memory was last fitted to.
+    capacity: u64,
     /// The mean weight of the keys filtered lately, and how many it is over.
     offered: (f64, f64),
 }
@@ -36,7 +38,7 @@ impl SeenFilter {
         if level > MAX_LEVEL {
             return Err(LevelError(level));
         }
-        Ok(Self { level, memory: Memory::default(), offered: (0.0, 0.0) })
+        Ok(Self { level, memory: Memory::default(), capacity: 0, offered: (0.0, 0.0) })
     }
 
     fn is_engaged(&self, fill: &Fill) -> bool {
@@ -51,7 +53,11 @@ impl SeenFilter {
         *mean += (newcomer.weight as f64 - *mean) / *count;
         // What is held is the steadier guide, once there is enough of it.
         let held = fill.partition_entries as f64;
-        let mean = if held >= *count { fill.partition_weight as f64 / held } else { *mean };
+        let mean = if held >= *count || fill.partition_weight > fill.partition_capacity / 2 {
+            fill.partition_weight as f64 / held
+        } else {
+            *mean
+        };
         let limit = FIRST_WINDOW_LIMIT.max(fill.partition_entries * WINDOW_LIMIT_PER_ENTRY);
         ((fill.partition_capacity as f64 / mean) as u64).min(limit)
     }
@@ -63,6 +69,9 @@ impl Admission for SeenFilter {
             return Verdict::Admit;
         }
         let window = self.window(newcomer, fill);
+        if std::mem::replace(&mut self.capacity, fill.capacity) != fill.capacity {
+            self.memory.fit(window);
+        }
         if self.memory.sight(newcomer.hash, window) {
             Verdict::Admit
         } else {

@@ -46,6 +46,10 @@ impl<E: Eviction> Lane<E> {
         weight <= self.quota.saturating_sub(self.weight)
     }
 
+    pub(crate) fn weight(&self) -> u64 {
+        self.weight
+    }
+
     pub(crate) fn weight_within_quota(&self) -> u64 {
         self.weight.min(self.quota)
     }

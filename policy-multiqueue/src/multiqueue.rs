@@ -133,7 +133,7 @@ impl<E: Eviction> MultiQueue<E> {
             return Some(idle);
         }
         let is_entitled = self.lanes[own].has_quota_for(writer.weight);
-        if !is_entitled && writer.weight > self.most_room_for(own) {
+        if writer.weight > self.most_room_for(own) {
             return None;
         }
         // An empty queue has nothing to give, and would be shut out if its quota is under one entry.
@@ -157,8 +157,11 @@ impl<E: Eviction> MultiQueue<E> {
 
     /// What the other lanes have no right to. Evicting for a heavier write would be in vain.
     fn most_room_for(&self, own: usize) -> u64 {
-        let claimed: u64 = self.lanes.iter().map(Lane::weight_within_quota).sum();
-        self.capacity - (claimed - self.lanes[own].weight_within_quota())
+        let claim = |(index, lane): (usize, &Lane<E>)| {
+            if Some(index) == self.spared { lane.weight() } else { lane.weight_within_quota() }
+        };
+        let others = self.lanes.iter().enumerate().filter(|&(index, _)| index != own);
+        self.capacity.saturating_sub(others.map(claim).sum())
     }
 }
 

@@ -5,11 +5,12 @@ use super::section::Section;
 use super::value::{Checked, Value};
 use crate::Queue;
 
+/// From the first to lose entries to the last.
 const QUEUES: [(&str, Queue); 4] = [
-    ("ttl", Queue::Ttl),
-    ("index", Queue::Index),
-    ("normal", Queue::Normal),
     ("disposable", Queue::Disposable),
+    ("normal", Queue::Normal),
+    ("index", Queue::Index),
+    ("ttl", Queue::Ttl),
 ];
 
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -79,6 +79,15 @@ fn uneven_weights_do_not_make_it_forget_early() {
 }
 
 #[test]
+fn rare_heavy_entries_do_not_keep_a_cold_cache_empty() {
+    let cache = filtered(1, 10_000_000);
+    let offer =
+        |key: &u64| cache.insert(*key, if key % 100 == 99 { 100_000 } else { 100 }).is_stored();
+    assert!((0..3000).filter(offer).count() < 90);
+    assert_eq!((0..3000).filter(offer).count(), 3000);
+}
+
+#[test]
 fn it_forgets() {
     let cache = filtered(1, 1000);
     admitted(&cache, 0..5000, 1);

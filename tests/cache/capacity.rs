@@ -86,3 +86,14 @@ fn a_large_shrink_unlocks_between_short_steps() {
     assert_eq!(sizes.len(), 5001);
     assert!(sizes.windows(2).all(|pair| pair[0] - pair[1] <= 256));
 }
+
+#[test]
+fn a_write_that_strict_ttl_must_refuse_evicts_nothing() {
+    use tidecache::{Attributes, Lru, MultiQueue, Queue, Quotas};
+    let queues = MultiQueue::new(Quotas::default(), Lru::new).strict_ttl();
+    let cache = lru(100).eviction(queues).weigher(|_, &weight| weight).build().unwrap();
+    cache.insert_with(100, 90, Attributes::new().queue(Queue::Ttl));
+    (0..10).for_each(|key| _ = cache.insert(key, 1));
+    assert_eq!(cache.insert(50, 20), Outcome::Refused(Refusal::NothingToEvict));
+    assert_eq!(cache.weight(), 100);
+}

@@ -113,3 +113,22 @@ fn files_load_as_windows_saves_them() {
         assert_eq!(Config::from_file(&file).unwrap().capacity(), Some(Size::Entries(7)));
     }
 }
+
+#[test]
+fn written_quotas_keep_the_order_in_which_queues_give_way() {
+    let cache = cache(
+        "capacity = 100\neviction = 'multiqueue(lru)'\n[multiqueue.quotas]\nttl = 25\nindex = 25\nnormal = 25\ndisposable = 25",
+    );
+    fill(&cache, 0..50, Attributes::new().queue(Queue::Ttl));
+    fill(&cache, 50..100, Attributes::new().queue(Queue::Disposable));
+    cache.insert(100, 1);
+    assert!(cache.contains_key(&0) && !cache.contains_key(&50));
+}
+
+#[test]
+fn a_hotlist_round_quotas_evicts_protected_entries_sooner_than_refuse() {
+    let cache = cache("capacity = 100\neviction = 'hotlist(multiqueue(lru))'");
+    fill(&cache, 0..1, Attributes::new().queue(Queue::Index));
+    fill(&cache, 1..1000, Attributes::new().event_time(tidecache::Timestamp::NEVER));
+    assert_eq!((cache.stats().rejection, cache.audit()), (0, Ok(())));
+}

@@ -213,13 +213,14 @@ impl<E: Eviction> Hotlist<E> {
         writer: Option<&Newcomer<'_>>,
         entries: &mut Entries<'_>,
     ) -> Option<EntryId> {
-        // The main tier refused, and may still hold unprotected entries.
-        if self.main_len > 0 {
-            return None;
-        }
-        [Tier::Data, Tier::Metadata]
+        let id = [Tier::Data, Tier::Metadata]
             .into_iter()
-            .find_map(|tier| self.tier(tier).evict(writer, entries))
+            .find_map(|tier| self.tier(tier).evict(writer, entries))?;
+        // The main tier still holds entries if its policy refused to give any up.
+        if self.in_main.get(id) {
+            self.tier(Tier::Main).remove(id, entries);
+        }
+        Some(id)
     }
 }
 

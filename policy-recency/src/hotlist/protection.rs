@@ -66,7 +66,7 @@ impl Protection {
             tracing::warn!(
                 protected_weight = self.weight,
                 capacity = self.capacity,
-                "the hotlist protects nearly the whole cache: shorten its windows or add capacity"
+                "the hotlist protects nearly all of its capacity or quota: shorten its windows or add capacity"
             );
         }
     }

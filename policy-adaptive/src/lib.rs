@@ -13,3 +13,9 @@ pub use mrc::{HitCurve, LiveCurve};
 mod window;
 
 pub use window::{Window, WindowError, WindowHandle, WindowProblem, WindowSettings};
+
+#[cfg(feature = "disk")]
+mod disk;
+
+#[cfg(feature = "disk")]
+pub use disk::{DiskError, DiskHandle, DiskLimits, DiskSpace, DiskUsage};

@@ -65,6 +65,11 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Cache<K, V, S> {
         self.engine.insert_with(key, value, &attributes)
     }
 
+    /// [`insert_with`](Self::insert_with), without asking the admission policies: for warming a cache.
+    pub fn force_insert(&self, key: K, value: V, attributes: Attributes) -> Outcome {
+        self.engine.force_insert(key, value, &attributes)
+    }
+
     /// Removes a key, and returns its value.
     pub fn remove<Q: Hash + Equivalent<K> + ?Sized>(&self, key: &Q) -> Option<V> {
         self.engine.store().fetch(self.engine.remove(key)?).ok()

@@ -43,3 +43,23 @@ impl Stats {
         self.hit as f64 / self.gets().max(1) as f64
     }
 }
+
+/// The figures of several caches together.
+impl std::iter::Sum for Stats {
+    fn sum<I: Iterator<Item = Self>>(all: I) -> Self {
+        all.fold(Self::default(), |a, b| Self {
+            hit: a.hit.saturating_add(b.hit),
+            miss: a.miss.saturating_add(b.miss),
+            eviction: a.eviction.saturating_add(b.eviction),
+            shrink_eviction: a.shrink_eviction.saturating_add(b.shrink_eviction),
+            expiration: a.expiration.saturating_add(b.expiration),
+            load: a.load.saturating_add(b.load),
+            load_failure: a.load_failure.saturating_add(b.load_failure),
+            rejection: a.rejection.saturating_add(b.rejection),
+            size: a.size.saturating_add(b.size),
+            weight: a.weight.saturating_add(b.weight),
+            pinned_weight: a.pinned_weight.saturating_add(b.pinned_weight),
+            capacity: a.capacity.saturating_add(b.capacity),
+        })
+    }
+}

@@ -23,12 +23,13 @@ pub(super) struct Terms {
     needs_entry: bool,
     /// Whether an entry that is already there counts as used, and gets the new lifetime.
     renews: bool,
+    skips_admission: bool,
 }
 
 impl Terms {
     #[inline]
     pub(super) fn of_insert(lifetime: Option<Lifetime>) -> Self {
-        Self { lifetime, flight: None, needs_entry: false, renews: true }
+        Self { lifetime, flight: None, needs_entry: false, renews: true, skips_admission: false }
     }
 
     pub(super) fn of_load(flight: Ticket, lifetime: Option<Lifetime>) -> Self {
@@ -62,6 +63,16 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Engine<K, V, S> {
     pub(crate) fn insert_with(&self, key: K, value: V, attributes: &Attributes) -> Outcome {
         let terms = Terms::of_insert(self.periods.start(attributes, &*self.clock));
         unconditional(self.write_on(key, value, attributes, terms))
+    }
+
+    pub(crate) fn force_insert(&self, key: K, value: V, attributes: &Attributes) -> Outcome {
+        let terms = Terms::of_insert(self.periods.start(attributes, &*self.clock));
+        unconditional(self.write_on(
+            key,
+            value,
+            attributes,
+            Terms { skips_admission: true, ..terms },
+        ))
     }
 
     /// `None` if the terms were not met.
@@ -113,16 +124,21 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Engine<K, V, S> {
             if !locked.meets(terms, existing) {
                 return None;
             }
-            let refusal =
-                match locked.clear_the_way(newcomer, &mut existing, &mut roaming, departures) {
-                    Ok(()) => None,
-                    Err(Shortage::Refused(refusal)) => Some(refusal),
-                    Err(Shortage::MustRoam) => {
-                        drop(locked);
-                        roaming = Some(self.rota.lock());
-                        continue;
-                    }
-                };
+            let refusal = match locked.clear_the_way(
+                newcomer,
+                terms,
+                &mut existing,
+                &mut roaming,
+                departures,
+            ) {
+                Ok(()) => None,
+                Err(Shortage::Refused(refusal)) => Some(refusal),
+                Err(Shortage::MustRoam) => {
+                    drop(locked);
+                    roaming = Some(self.rota.lock());
+                    continue;
+                }
+            };
             locked.partition.flights.supersede(newcomer.hash, &key);
             return Some(match (refusal, existing) {
                 (Some(refusal), _) => locked.refuse(refusal, existing, departures),
@@ -192,6 +208,7 @@ impl<'a, K, V, S: Store<K, V>> Locked<'a, K, V, S> {
     fn clear_the_way(
         &mut self,
         newcomer: &Newcomer<'_>,
+        terms: Terms,
         existing: &mut Option<EntryId>,
         roaming: &mut Option<Roaming<'a>>,
         departures: &mut Departures<K, S::Handle>,
@@ -201,7 +218,7 @@ impl<'a, K, V, S: Store<K, V>> Locked<'a, K, V, S> {
         }
         if existing.is_none() {
             // A second attempt was admitted on its first.
-            if roaming.is_none() {
+            if roaming.is_none() && !terms.skips_admission {
                 self.admit(newcomer).map_err(Shortage::Refused)?;
             }
             self.policy(|policy, entries| policy.prepare(newcomer, entries));

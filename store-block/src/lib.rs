@@ -26,6 +26,7 @@ mod read;
 mod root;
 mod source;
 mod store;
+mod warm;
 mod wrapper;
 
 pub use block::{Block, BlockKey};
@@ -34,3 +35,4 @@ pub use error::{CapacityError, OpenError};
 pub use fill::Fill;
 pub use store::{BlockStore, HotBlock, RootStatus};
 pub use tidecache_policy_adaptive::DiskLimits;
+pub use warm::{JobId, JobState, JobStatus, Routine, WarmError, WarmRequest, WarmSource, Warmer};

@@ -188,7 +188,6 @@ impl BlockStore {
         self.on_each_root(Root::dump).await.into_iter().collect()
     }
 
-    #[allow(dead_code)]
     pub(crate) fn state_dir(&self) -> &std::path::Path {
         self.0.roots[0].path()
     }

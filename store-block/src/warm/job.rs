@@ -1,0 +1,134 @@
+//! Asking for a warm-up, and seeing how it goes.
+
+use std::fmt;
+use std::num::ParseIntError;
+use std::str::FromStr;
+
+use object_store::path::Path;
+
+/// What to warm.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum WarmSource {
+    /// Every file under this prefix when the job is started.
+    Prefix(Path),
+    /// These files, which must exist.
+    Files(Vec<Path>),
+    /// The blocks in the manifest that another node [published](super::Warmer::publish) here.
+    Manifest(Path),
+}
+
+impl fmt::Display for WarmSource {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Prefix(prefix) => write!(f, "prefix {prefix}/"),
+            Self::Manifest(path) => write!(f, "manifest {path}"),
+            Self::Files(files) => match files.as_slice() {
+                [file] => write!(f, "file {file}"),
+                _ => write!(f, "{} files", files.len()),
+            },
+        }
+    }
+}
+
+/// A warm-up to [start](super::Warmer::start).
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct WarmRequest {
+    pub(super) source: WarmSource,
+    pub(super) is_forced: bool,
+    pub(super) batch_bytes: u64,
+}
+
+impl WarmRequest {
+    /// Warms `source` in batches of 20 GB, unless it is larger than the cache.
+    pub fn new(source: WarmSource) -> Self {
+        Self { source, is_forced: false, batch_bytes: 20_000_000_000 }
+    }
+
+    /// Runs the job even if it is larger than the cache.
+    pub fn force(mut self, is_forced: bool) -> Self {
+        self.is_forced = is_forced;
+        self
+    }
+
+    /// Sets how much is warmed between checkpoints. A larger file is a batch by itself.
+    pub fn batch_bytes(mut self, bytes: u64) -> Self {
+        self.batch_bytes = bytes;
+        self
+    }
+}
+
+/// Names a job among those of one cache, across restarts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct JobId(pub(super) u64);
+
+impl fmt::Display for JobId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl FromStr for JobId {
+    type Err = ParseIntError;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        text.parse().map(Self)
+    }
+}
+
+/// Where a job is in its life.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum JobState {
+    /// Waiting for earlier jobs.
+    Pending,
+    /// Fetching.
+    Running,
+    /// Every batch is done.
+    Finished,
+    /// Stopped on request, or by the [`error`](JobStatus::error).
+    Cancelled,
+}
+
+impl JobState {
+    /// Whether the job has finished or been cancelled.
+    pub fn has_ended(self) -> bool {
+        matches!(self, Self::Finished | Self::Cancelled)
+    }
+}
+
+impl fmt::Display for JobState {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Pending => "pending",
+            Self::Running => "running",
+            Self::Finished => "finished",
+            Self::Cancelled => "cancelled",
+        })
+    }
+}
+
+/// A job's progress.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct JobStatus {
+    /// The job's name.
+    pub id: JobId,
+    /// What it warms.
+    pub source: WarmSource,
+    /// Where it is in its life.
+    pub state: JobState,
+    /// The size of everything that it warms.
+    pub total_bytes: u64,
+    /// How much of that is dealt with: fetched, found cached, or gone from the origin.
+    pub done_bytes: u64,
+    /// How much came from the origin.
+    pub fetched_bytes: u64,
+    /// The number of batches.
+    pub batches: u64,
+    /// How many of them are done.
+    pub finished_batches: u64,
+    /// The failure that stopped the job.
+    pub error: Option<String>,
+}

@@ -22,9 +22,26 @@ pub(crate) enum Error {
     TooLongForOptimal(String),
     #[error("cannot write the result: {0}")]
     Output(io::Error),
+    #[cfg(feature = "serve")]
+    #[error("{0}")]
+    Failed(String),
 }
 
 impl Error {
+    /// For `map_err`: says what failed, and then each cause that adds something.
+    #[cfg(feature = "serve")]
+    pub(crate) fn failed<E: std::error::Error>(what: impl ToString) -> impl FnOnce(E) -> Self {
+        move |error| {
+            let mut message = format!("{}: {error}", what.to_string());
+            for cause in std::iter::successors(error.source(), |cause| cause.source()) {
+                if !message.contains(&cause.to_string()) {
+                    message = format!("{message}: {cause}");
+                }
+            }
+            Self::Failed(message)
+        }
+    }
+
     pub(crate) fn exit_code(&self) -> ExitCode {
         match self {
             Self::Usage(_) | Self::Build(_) | Self::Config(_) => ExitCode::from(2),

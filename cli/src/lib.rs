@@ -2,13 +2,23 @@
 #![doc(hidden)]
 #![forbid(unsafe_code)]
 
+#[cfg(feature = "serve")]
+mod api;
 mod capacity;
 mod curve;
 mod error;
 mod input;
+#[cfg(feature = "serve")]
+mod net;
 mod policy;
 mod replay;
+#[cfg(feature = "serve")]
+mod serve;
+#[cfg(feature = "serve")]
+mod token;
 pub mod trace;
+#[cfg(feature = "serve")]
+mod warm;
 mod workload;
 
 use std::io::{self, Write};
@@ -18,7 +28,7 @@ use clap::{Parser, Subcommand};
 
 use error::Error;
 
-/// Compare cache policies on your own traffic.
+/// Compare cache policies on your own traffic, and serve files through a cache.
 #[derive(Debug, Parser)]
 #[command(name = "tidecache", version)]
 struct Cli {
@@ -32,6 +42,13 @@ enum Command {
     Replay(replay::Args),
     /// Estimate the hit ratio at every capacity, and recommend one
     Curve(curve::Args),
+    /// Run a cache as an HTTP server
+    #[cfg(feature = "serve")]
+    #[command(subcommand)]
+    Serve(serve::Command),
+    /// Fill a running block server ahead of its readers
+    #[cfg(feature = "serve")]
+    Warm(warm::Args),
 }
 
 /// Runs the command line of this process.
@@ -40,6 +57,10 @@ pub fn main() -> ExitCode {
     let result = match Cli::parse().command {
         Command::Replay(args) => replay::command(&args, &mut out),
         Command::Curve(args) => curve::command(&args, &mut out),
+        #[cfg(feature = "serve")]
+        Command::Serve(command) => serve::command(&command, &mut out),
+        #[cfg(feature = "serve")]
+        Command::Warm(args) => warm::command(&args, &mut out),
     };
     match result.and_then(|()| out.flush().map_err(Error::Output)) {
         Ok(()) => ExitCode::SUCCESS,

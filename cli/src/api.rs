@@ -1,0 +1,46 @@
+//! What the block server and `tidecache warm` agree on.
+
+use bytesize::ByteSize;
+use serde::{Deserialize, Serialize};
+
+pub(crate) const DEFAULT_ADDRESS: &str = "127.0.0.1:7171";
+
+/// The objects that a warm-up reads.
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Source {
+    Prefix(String),
+    Files(Vec<String>),
+    Manifest(String),
+}
+
+/// The body of `POST /warmups`.
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct NewJob {
+    pub(crate) source: Source,
+    #[serde(default)]
+    pub(crate) force: bool,
+    pub(crate) batch_bytes: Option<u64>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Job {
+    pub(crate) id: String,
+    pub(crate) source: String,
+    pub(crate) state: String,
+    pub(crate) total_bytes: u64,
+    pub(crate) done_bytes: u64,
+    pub(crate) fetched_bytes: u64,
+    pub(crate) batches: u64,
+    pub(crate) finished_batches: u64,
+    pub(crate) error: Option<String>,
+}
+
+/// Reads a positive number of bytes, with or without a unit.
+pub(crate) fn parse_bytes(text: &str) -> Result<u64, &'static str> {
+    match text.trim().replace('_', "").parse() {
+        Ok(ByteSize(bytes @ 1..)) => Ok(bytes),
+        _ => Err("expected a positive number of bytes, such as 4096 or 64MiB"),
+    }
+}

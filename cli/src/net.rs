@@ -1,0 +1,20 @@
+//! What the commands that use the network set up, and the others never pay for.
+
+use std::time::Duration;
+
+use crate::error::Error;
+
+/// Runs `command` on a runtime of its own.
+pub(crate) fn run(command: impl Future<Output = Result<(), Error>>) -> Result<(), Error> {
+    // This fails only if a provider is installed already.
+    #[allow(
+        deprecated,
+        reason = "ring lacks post-quantum key exchange, but builds faster than aws-lc"
+    )]
+    let _ = rustls::crypto::ring::default_provider().install_default();
+    let runtime = tokio::runtime::Runtime::new().map_err(Error::failed("cannot start threads"))?;
+    let result = runtime.block_on(command);
+    // A read of a stalled disk must not keep the process alive.
+    runtime.shutdown_timeout(Duration::from_secs(1));
+    result
+}

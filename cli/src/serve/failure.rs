@@ -1,0 +1,26 @@
+//! A request's failure, as the client sees it.
+
+use std::fmt::Display;
+
+use axum::http::StatusCode;
+use axum::response::{IntoResponse, Response};
+
+/// A status, and its cause in a line of plain text.
+#[derive(Debug)]
+pub(super) struct Failure(StatusCode, String);
+
+impl Failure {
+    pub(super) fn new(status: StatusCode, cause: impl Display) -> Self {
+        Self(status, format!("{cause}\n"))
+    }
+
+    pub(super) fn bad_request(cause: impl Display) -> Self {
+        Self::new(StatusCode::BAD_REQUEST, cause)
+    }
+}
+
+impl IntoResponse for Failure {
+    fn into_response(self) -> Response {
+        (self.0, self.1).into_response()
+    }
+}

@@ -1,0 +1,92 @@
+use std::io::{BufRead, BufReader, Write};
+use std::net::{TcpListener, TcpStream};
+use std::process::Command;
+use std::sync::{Arc, Mutex};
+
+use crate::support::{BLOCK, Server, Site, content, eventually, refusal};
+
+/// Enough of S3 to serve `bucket/data/a`. It logs each request's head.
+struct Bucket {
+    endpoint: String,
+    log: Arc<Mutex<Vec<String>>>,
+}
+
+impl Bucket {
+    fn holding(data: Vec<u8>) -> Self {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let endpoint = format!("http://{}", listener.local_addr().unwrap());
+        let log = Arc::<Mutex<Vec<String>>>::default();
+        let shared = log.clone();
+        std::thread::spawn(move || {
+            for stream in listener.incoming().flatten() {
+                let lines = BufReader::new(&stream).lines().map_while(Result::ok);
+                let head: Vec<_> = lines.take_while(|line| !line.is_empty()).collect();
+                shared.lock().unwrap().push(head.join("\n"));
+                let _ = answer(&stream, &head.join("\n"), &data);
+            }
+        });
+        Self { endpoint, log }
+    }
+
+    /// Even a fall back to instance metadata would come here.
+    fn command(&self, site: &Site) -> Command {
+        let mut command = site.command("--origin s3://bucket/data");
+        command.env("AWS_ENDPOINT", &self.endpoint).env("AWS_METADATA_ENDPOINT", &self.endpoint);
+        command.env("AWS_ALLOW_HTTP", "true");
+        command
+    }
+
+    fn requests(&self) -> Vec<String> {
+        self.log.lock().unwrap().clone()
+    }
+}
+
+fn answer(mut stream: &TcpStream, head: &str, data: &[u8]) -> std::io::Result<()> {
+    let range = head.lines().find_map(|line| line.strip_prefix("range: bytes=")?.split_once('-'));
+    let (first, last) = range.map_or((0, data.len() - 1), |(first, last)| {
+        (first.parse().unwrap(), last.parse::<usize>().unwrap().min(data.len() - 1))
+    });
+    let (status, body) = match head.split(' ').nth(1) {
+        Some("/bucket/data/a") => (if range.is_some() { 206 } else { 200 }, &data[first..=last]),
+        Some("/bucket/data/locked") => (403, &[][..]),
+        _ => (404, &[][..]),
+    };
+    write!(
+        stream,
+        "HTTP/1.1 {status} -\r\nConnection: close\r\nETag: \"v1\"\r\nContent-Length: {}\r\n\
+         Last-Modified: Sun, 06 Nov 1994 08:49:37 GMT\r\n\
+         Content-Range: bytes {first}-{last}/{}\r\n\r\n",
+        body.len(),
+        data.len()
+    )?;
+    stream.write_all(if head.starts_with("HEAD") { &[] } else { body })
+}
+
+#[test]
+fn a_second_read_asks_the_bucket_nothing() {
+    let (site, data) = (Site::new(), content(1, 2 * BLOCK + 1));
+    let bucket = Bucket::holding(data.clone());
+    let credentials = [("AWS_ACCESS_KEY_ID", "static"), ("AWS_SECRET_ACCESS_KEY", "secret")];
+    let server = Server::start(bucket.command(&site).envs(credentials));
+
+    assert!(server.get("/objects/a", &[]).body == data);
+    eventually(|| server.stat("entries") == 3);
+    let requests = bucket.requests();
+    assert!(requests.iter().all(|request| request.contains("Credential=static/")));
+    let again = server.get("/objects/a", &[]);
+    assert!(again.body == data && again.header("etag") == "\"v1\"");
+    assert_eq!(bucket.requests(), requests);
+
+    assert_eq!(server.get("/objects/locked", &[]).status, 502);
+    for path in ["absent", "%252e%252e/a", "..%5Ca"] {
+        assert_eq!(server.get(&format!("/objects/{path}"), &[]).status, 404);
+    }
+    assert!(bucket.requests().iter().all(|request| request.contains(" /bucket/data/")));
+}
+
+#[test]
+fn missing_credentials_are_an_error() {
+    let (site, bucket) = (Site::new(), Bucket::holding(vec![0]));
+    assert!(refusal(bucket.command(&site), 2).contains("no credentials"));
+    assert!(bucket.requests().is_empty());
+}

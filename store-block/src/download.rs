@@ -152,16 +152,20 @@ impl Inner {
 
         let is_same =
             SourceId::of(&object.path, &response.meta, description.block_size) == description.id;
-        let bytes =
-            if is_same && response.range == range { Some(response.bytes().await?) } else { None };
-        let Some(bytes) = bytes.filter(|bytes| bytes.len() as u64 == range.end - range.start)
-        else {
+        if !is_same || response.range != range {
             self.objects.remove(&object.path);
             return Err(Error::Precondition {
                 path: object.path.to_string(),
                 source: Changed.into(),
             });
-        };
+        }
+        let bytes = response.bytes().await?;
+        if bytes.len() as u64 != range.end - range.start {
+            self.objects.remove(&object.path);
+            let cause =
+                format!("the origin sent {} bytes for {range:?} of {}", bytes.len(), object.path);
+            return Err(Error::Generic { store: "BlockStore", source: cause.into() });
+        }
         let block = |&key: &BlockKey| {
             let span = description.span(key);
             let part = (span.start - range.start) as usize..(span.end - range.start) as usize;

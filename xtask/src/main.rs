@@ -26,6 +26,12 @@ enum Task {
         #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
         args: Vec<OsString>,
     },
+    /// Measure the block store
+    BenchDisk {
+        /// Run only this one
+        #[arg(value_parser = ["reads", "first-read", "restart"])]
+        only: Option<String>,
+    },
 }
 
 fn main() -> ExitCode {
@@ -33,6 +39,9 @@ fn main() -> ExitCode {
         Task::Test => test::run(),
         Task::Verify(options) => verify::run(&options),
         Task::Bench { args } => bench(&args),
+        Task::BenchDisk { only } => {
+            cargo::run(cargo::command("run --release --package tidecache-disk-bench --").args(only))
+        }
     };
     result.map_or_else(Error::report, |()| ExitCode::SUCCESS)
 }

@@ -1,0 +1,32 @@
+//! Measures the block store in a temporary directory. `TMPDIR` chooses the disk.
+
+mod reads;
+mod restart;
+
+type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
+
+#[tokio::main]
+async fn main() -> Result<()> {
+    match std::env::args().nth(1).as_deref() {
+        Some("reads") => reads::compare().await,
+        Some("first-read") => restart::first_read().await,
+        Some("restart") => restart::hit_ratio().await,
+        None => {
+            reads::compare().await?;
+            restart::first_read().await?;
+            restart::hit_ratio().await
+        }
+        Some(other) => Err(format!("expected reads, first-read or restart, not `{other}`").into()),
+    }
+}
+
+fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
+
+/// The same scattered numbers in every run.
+fn scatter(n: u64) -> u64 {
+    let mixed = (n + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    (mixed ^ mixed >> 32).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 16
+}

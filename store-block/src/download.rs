@@ -10,7 +10,7 @@ use tidecache_core::{Attributes, LoadError};
 use crate::block::{Scope, Source};
 use crate::root::{Admit, Root};
 use crate::source::{Description, SourceId};
-use crate::store::{Inner, blocking};
+use crate::store::{Inner, blocking, join};
 use crate::{Block, BlockKey};
 
 /// The most that one request fetches, and so that one read holds in memory, unless a block is more.
@@ -67,10 +67,36 @@ pub(crate) fn load_error(error: LoadError<Error>) -> Error {
 }
 
 impl Inner {
-    pub(crate) async fn object(&self, path: &Path, extensions: &Extensions) -> Result<Arc<Object>> {
-        // Boxed only when it runs, to keep the future of a hit small.
-        let ask = async { Box::pin(self.ask(path, extensions)).await };
-        self.objects.get_or_load_async(path, ask).await.map_err(load_error)
+    pub(crate) async fn object(
+        self: &Arc<Self>,
+        path: &Path,
+        extensions: &Extensions,
+    ) -> Result<Arc<Object>> {
+        if let Some(object) = self.objects.get(path) {
+            return Ok(object);
+        }
+        // Others may wait for this load, so it must not depend on the caller polling it.
+        let (store, path, extensions) = (Arc::clone(self), path.clone(), extensions.clone());
+        join(tokio::spawn(async move {
+            store
+                .objects
+                .get_or_load_async(&path, store.ask(&path, &extensions))
+                .await
+                .map_err(load_error)
+        }))
+        .await
+    }
+
+    /// Asks the origin again. If it cannot answer, the version that is known stays trusted.
+    pub(crate) async fn has_changed(&self, object: &Object, extensions: &Extensions) -> bool {
+        let has_changed = match self.ask(&object.path, extensions).await {
+            Ok(present) => present.description().id != object.description().id,
+            Err(error) => matches!(error, Error::NotFound { .. }),
+        };
+        if has_changed {
+            self.objects.remove(&object.path);
+        }
+        has_changed
     }
 
     async fn ask(&self, path: &Path, extensions: &Extensions) -> Result<Arc<Object>> {
@@ -143,12 +169,7 @@ impl Inner {
             ..GetOptions::default()
         };
         let _permit = self.downloads.acquire().await;
-        // After a failure, such as for a range that the object no longer has, ask about it afresh.
-        let response = self
-            .origin
-            .get_opts(&object.path, options)
-            .await
-            .inspect_err(|_| _ = self.objects.remove(&object.path))?;
+        let response = self.origin.get_opts(&object.path, options).await?;
 
         let is_same =
             SourceId::of(&object.path, &response.meta, description.block_size) == description.id;

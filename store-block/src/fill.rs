@@ -47,7 +47,7 @@ impl Inner {
     }
 
     /// Settles whether the inputs are cached. That must come before the write, which may replace one.
-    pub(crate) async fn resolve(&self, fill: Fill) -> Fill {
+    pub(crate) async fn resolve(self: &Arc<Self>, fill: Fill) -> Fill {
         let Fill::IfInputsCached(inputs) = fill else { return fill };
         let (mut cached, mut total) = (0, 0);
         for path in &inputs {
@@ -92,7 +92,7 @@ impl Inner {
     }
 
     async fn fill(
-        &self,
+        self: &Arc<Self>,
         path: &Path,
         fill: &Fill,
         e_tag: Option<String>,

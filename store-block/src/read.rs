@@ -7,13 +7,13 @@ use std::sync::Arc;
 use bytes::Bytes;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use object_store::path::Path;
-use object_store::{Extensions, GetOptions, GetResult, GetResultPayload, Result};
+use object_store::{Extensions, GetOptions, GetResult, GetResultPayload, ObjectMeta, Result};
 use tidecache_core::Loaded;
 use tidecache_core::sync::Mutex;
 
 use crate::download::{Object, is_change, load_error};
 use crate::root::{Admit, Root};
-use crate::store::{Inner, blocking};
+use crate::store::{Inner, blocking, join};
 use crate::{Block, BlockKey};
 
 impl Inner {
@@ -52,15 +52,12 @@ impl Inner {
         Ok(response)
     }
 
-    async fn has_changed(&self, object: &Object, extensions: &Extensions) -> bool {
-        let present = self.object(&object.path, extensions).await;
-        present.is_ok_and(|present| present.description().id != object.description().id)
-    }
-
     /// Once a caller has heard of another version, it must not be served the old one.
     fn notice(&self, path: &Path, response: &GetResult) {
         let differs = |known: Arc<Object>| {
-            known.meta.e_tag != response.meta.e_tag || known.meta.size != response.meta.size
+            let version =
+                |meta: &ObjectMeta| (meta.e_tag.clone(), meta.size, meta.last_modified.timestamp());
+            version(&known.meta) != version(&response.meta)
         };
         if self.objects.peek(path).is_some_and(differs) {
             self.objects.remove(path);
@@ -98,8 +95,25 @@ impl Inner {
         })
     }
 
-    /// One batch, as a part of each of its blocks.
+    /// One batch, as a part of each of its blocks. A miss is a task of its own: it holds a
+    /// download permit and others may wait for it, so it must go on if the caller stops polling.
     async fn read(
+        self: &Arc<Self>,
+        object: &Arc<Object>,
+        range: Range<u64>,
+        extensions: &Extensions,
+    ) -> Result<Vec<Bytes>> {
+        if object.description().keys(range.clone()).all(|key| object.root.cache.contains_key(&key))
+        {
+            return self.read_blocks(object, range, extensions).await;
+        }
+        let (store, object, extensions) =
+            (Arc::clone(self), Arc::clone(object), extensions.clone());
+        join(tokio::spawn(async move { store.read_blocks(&object, range, &extensions).await }))
+            .await
+    }
+
+    async fn read_blocks(
         &self,
         object: &Object,
         range: Range<u64>,

@@ -5,10 +5,11 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::{fmt, io, panic};
 
-use object_store::ObjectStore;
 use object_store::path::Path;
+use object_store::{Extensions, ObjectStore};
 use tidecache_core::{Attributes, Cache, Figures, Stats};
 use tokio::sync::{RwLock, Semaphore};
+use tokio::task::JoinHandle;
 
 use crate::block::Scope;
 use crate::download::Object;
@@ -141,16 +142,30 @@ impl BlockStore {
 
     /// Caches the missing blocks of an object, or of a range of it, and returns the bytes fetched.
     ///
-    /// The admission policies are not asked. `attributes` replace the classifier's.
+    /// The admission policies are not asked. `attributes` replace the classifier's. It waits for
+    /// the startup scan, during which there may be no room to keep what it fetches.
     pub async fn prefetch(
         &self,
         path: &Path,
         range: Option<Range<u64>>,
         attributes: Option<Attributes>,
     ) -> object_store::Result<u64> {
-        let object = self.0.object(path, &Default::default()).await?;
-        let attributes = attributes.unwrap_or(object.class);
-        self.0.prefetch(&object, range.unwrap_or(0..u64::MAX), attributes, Admit::ByForce).await
+        if self.0.root_of(path).is_scanning() {
+            drop(self.0.scans.write().await);
+        }
+        let mut may_retry = true;
+        loop {
+            let object = self.0.object(path, &Extensions::new()).await?;
+            let (range, attributes) =
+                (range.clone().unwrap_or(0..u64::MAX), attributes.unwrap_or(object.class));
+            let fetched = self.0.prefetch(&object, range, attributes, Admit::ByForce).await;
+            let is_worth_retrying = fetched.is_err()
+                && std::mem::take(&mut may_retry)
+                && self.0.has_changed(&object, &Extensions::new()).await;
+            if !is_worth_retrying {
+                return fetched;
+            }
+        }
     }
 
     /// Every cached block, from the last that would be evicted to the first. It takes time in
@@ -224,7 +239,11 @@ impl fmt::Display for BlockStore {
 
 /// Runs I/O off the async threads. It carries on if the caller is cancelled.
 pub(crate) async fn blocking<R: Send + 'static>(work: impl FnOnce() -> R + Send + 'static) -> R {
-    match tokio::task::spawn_blocking(work).await.map_err(|error| error.try_into_panic()) {
+    join(tokio::task::spawn_blocking(work)).await
+}
+
+pub(crate) async fn join<R>(task: JoinHandle<R>) -> R {
+    match task.await.map_err(|error| error.try_into_panic()) {
         Ok(result) => result,
         Err(Ok(panic)) => panic::resume_unwind(panic),
         // The runtime is shutting down, and is about to drop this task.

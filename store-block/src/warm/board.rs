@@ -9,8 +9,9 @@ use tokio::sync::{Mutex, watch};
 
 use super::extent::{self, Extent, Progress, total_bytes};
 use super::journal::Journal;
-use super::{JobId, JobState, JobStatus, WarmError, WarmRequest, blocking, plan};
+use super::{JobId, JobState, JobStatus, WarmError, WarmRequest, plan};
 use crate::BlockStore;
+use crate::store::blocking;
 
 /// How many ended jobs are remembered.
 const HISTORY: usize = 100;

@@ -12,7 +12,7 @@ use crate::BlockStore;
 /// Writes the manifest, and returns the bytes that it lists.
 pub(super) async fn publish(store: &BlockStore, path: &Path) -> Result<u64, WarmError> {
     let walked = store.clone();
-    let (bytes, file) = super::blocking(move || {
+    let (bytes, file) = crate::store::blocking(move || {
         let extents = hot_extents(&walked);
         (total_bytes(&extents), format::encode_extents(Kind::Manifest, &extents))
     })

@@ -14,7 +14,7 @@ mod routine;
 use std::collections::HashMap;
 use std::sync::{Arc, Weak};
 use std::time::Duration;
-use std::{fmt, mem, panic};
+use std::{fmt, mem};
 
 use object_store::path::Path;
 use tidecache_core::sync::Mutex;
@@ -210,14 +210,5 @@ impl Warmer {
 impl fmt::Debug for Warmer {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Warmer").field("jobs", &self.jobs()).finish_non_exhaustive()
-    }
-}
-
-async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> T {
-    match tokio::task::spawn_blocking(work).await.map_err(|error| error.try_into_panic()) {
-        Ok(value) => value,
-        Err(Ok(payload)) => panic::resume_unwind(payload),
-        // The runtime is shutting down, and is about to drop the caller.
-        Err(Err(_)) => std::future::pending().await,
     }
 }

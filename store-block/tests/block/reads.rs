@@ -169,3 +169,22 @@ async fn classification_shields_an_index_from_a_scan() {
     assert_eq!(rig.fetched(&store, "index/0").await, 0);
     assert_eq!(rig.fetched(&store, "data/0").await, BLOCK);
 }
+
+#[tokio::test]
+async fn a_reader_that_is_no_longer_polled_holds_up_nobody() {
+    let rig = Rig::new();
+    let store = settled(rig.builder(ROOMY).max_downloads(1)).await;
+    rig.seed("a", BLOCK).await;
+    rig.seed("b", BLOCK).await;
+    rig.origin.downloads.close();
+    let path = "a".into();
+    let mut parked = Box::pin(object_store::ObjectStoreExt::get(&store, &path));
+    tokio::select! {
+        _ = &mut parked => unreachable!("the download is held"),
+        () = rig.origin.downloads.expect_held(1) => {}
+    }
+    rig.origin.downloads.open();
+    let others = [spawn_read(&store, "a"), spawn_read(&store, "b")];
+    crate::rig::eventually(|| others.iter().all(|reader| reader.is_finished())).await;
+    assert!(parked.await.is_ok());
+}

@@ -27,6 +27,8 @@ pub use tidecache_policy_recency::{
 };
 #[cfg(feature = "reuse")]
 pub use tidecache_policy_reuse::{S3Fifo, Sieve, Tide};
+#[cfg(feature = "stats")]
+pub use tidecache_stats as stats;
 #[cfg(feature = "block")]
 pub use tidecache_store_block as block;
 

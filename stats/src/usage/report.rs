@@ -1,0 +1,23 @@
+//! The ledger's metrics.
+
+use tidecache_core::{Figures, Timestamp};
+
+use super::Ledger;
+
+impl Ledger {
+    /// Reports saved and pending usage, and how fresh the scans are.
+    pub fn report(&self, now: Timestamp, figures: &mut Figures) {
+        let summary = self.summary(now);
+        let (saved, pending) = (summary.saved, summary.pending);
+        figures.gauge("blob_count", "Blobs found by the last scans.", saved.count as f64);
+        figures.gauge("blob_bytes", "Bytes found by the last scans.", saved.bytes as f64);
+        figures.gauge("pending_blob_count", "Blobs gained since the scans.", pending.count as f64);
+        figures.gauge("pending_blob_bytes", "Bytes gained since the scans.", pending.bytes as f64);
+        figures.gauge("shard_stats_unscanned", "Shards never scanned.", summary.unscanned.into());
+        figures.gauge(
+            "shard_stats_oldest_age_seconds",
+            "The age of the stalest scan, or 0 if there is none.",
+            summary.oldest_age.unwrap_or_default().as_secs_f64(),
+        );
+    }
+}

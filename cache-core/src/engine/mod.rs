@@ -217,6 +217,10 @@ impl<K, V, S: Store<K, V>> Engine<K, V, S> {
         (stats, footprint)
     }
 
+    pub(crate) fn has_weigher(&self) -> bool {
+        self.weigher.is_some()
+    }
+
     pub(crate) fn figures(&self) -> Figures {
         let mut figures = Figures::default();
         for index in 0..self.partitions.len() {

@@ -1,6 +1,10 @@
 //! Numbers that policies report about themselves.
 
-/// Whether a figure only grows.
+mod histogram;
+
+pub use histogram::{Bucket, Histogram};
+
+/// What a figure measures.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum FigureKind {
@@ -8,6 +12,8 @@ pub enum FigureKind {
     Counter,
     /// A present level.
     Gauge,
+    /// Durations since the cache was built.
+    Histogram,
 }
 
 /// One number that a policy reports.
@@ -18,12 +24,14 @@ pub struct Figure {
     pub name: &'static str,
     /// One sentence on what it measures.
     pub help: &'static str,
-    /// Counter or gauge.
+    /// Counter, gauge or histogram.
     pub kind: FigureKind,
     /// Names and values that tell apart figures of one name.
     pub labels: Vec<(&'static str, String)>,
-    /// The number.
+    /// The number, which for a histogram is its count.
     pub value: f64,
+    /// The durations, if it is a histogram.
+    pub histogram: Option<Box<Histogram>>,
 }
 
 /// The figures of a cache's policies. Reports with equal names and labels are summed, which is
@@ -37,12 +45,19 @@ pub struct Figures {
 impl Figures {
     /// Reports a total.
     pub fn counter(&mut self, name: &'static str, help: &'static str, value: u64) {
-        self.add(name, help, FigureKind::Counter, value as f64);
+        self.entry(name, help, FigureKind::Counter).value += value as f64;
     }
 
     /// Reports a level.
     pub fn gauge(&mut self, name: &'static str, help: &'static str, value: f64) {
-        self.add(name, help, FigureKind::Gauge, value);
+        self.entry(name, help, FigureKind::Gauge).value += value;
+    }
+
+    /// Reports durations. Like a counter, the histogram should only grow. End `name` in `_seconds`.
+    pub fn histogram(&mut self, name: &'static str, help: &'static str, durations: &Histogram) {
+        let figure = self.entry(name, help, FigureKind::Histogram);
+        figure.value += durations.count() as f64;
+        figure.histogram.get_or_insert_default().merge(durations);
     }
 
     /// Labels all that `report` reports.
@@ -68,11 +83,15 @@ impl Figures {
         self.figures.iter()
     }
 
-    fn add(&mut self, name: &'static str, help: &'static str, kind: FigureKind, value: f64) {
-        let labels = &self.labels;
-        match self.figures.iter_mut().find(|f| f.name == name && f.labels == *labels) {
-            Some(figure) => figure.value += value,
-            None => self.figures.push(Figure { name, help, kind, labels: labels.clone(), value }),
-        }
+    /// The figure of this name and the present labels, which starts at 0.
+    fn entry(&mut self, name: &'static str, help: &'static str, kind: FigureKind) -> &mut Figure {
+        let Self { figures, labels } = self;
+        let found = figures.iter().position(|f| f.name == name && f.labels == *labels);
+        let index = found.unwrap_or_else(|| {
+            let labels = labels.clone();
+            figures.push(Figure { name, help, kind, labels, value: 0.0, histogram: None });
+            figures.len() - 1
+        });
+        &mut figures[index]
     }
 }

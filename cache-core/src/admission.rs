@@ -41,6 +41,19 @@ pub struct Fill {
     pub partition_capacity: u64,
 }
 
+impl Fill {
+    /// The fill of a cache that has one partition.
+    pub fn new(entries: u64, weight: u64, capacity: u64) -> Self {
+        Self {
+            weight,
+            capacity,
+            partition_entries: entries,
+            partition_weight: weight,
+            partition_capacity: capacity,
+        }
+    }
+}
+
 impl<A: Admission + ?Sized> Admission for Box<A> {
     fn admit(&mut self, newcomer: &Newcomer<'_>, fill: &Fill) -> Verdict {
         (**self).admit(newcomer, fill)

@@ -16,6 +16,12 @@ impl KeyHash {
     /// Marks an unused id. No key hashes to it.
     pub(crate) const VACANT: Self = Self(0);
 
+    /// For a cache that hashes its own keys. All bits of `hash` must be well mixed.
+    #[inline]
+    pub const fn new(hash: u64) -> Self {
+        Self(if hash == Self::VACANT.0 { 1 } else { hash })
+    }
+
     /// The hash as a number.
     #[inline]
     pub const fn get(self) -> u64 {
@@ -40,6 +46,6 @@ impl KeyHasher {
 
     #[inline]
     pub(crate) fn hash<Q: Hash + ?Sized>(&self, key: &Q) -> KeyHash {
-        KeyHash(self.0.hash_one(key).max(1))
+        KeyHash::new(self.0.hash_one(key))
     }
 }

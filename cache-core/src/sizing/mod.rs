@@ -1,10 +1,14 @@
 //! How large should the cache be now?
 
+mod host;
+mod panel;
 mod plan;
 mod sample;
 
 use std::fmt;
 
+pub use host::{Host, Sizer};
+pub(crate) use panel::Panel;
 pub use plan::{Footprint, Plan, Resize};
 pub use sample::{Sample, SampleKind, SampleRate};
 
@@ -46,6 +50,13 @@ pub struct Observation {
     pub footprint: u64,
     /// The cache clock's time.
     pub now: Timestamp,
+}
+
+impl Observation {
+    /// For a [`Host`]. It counts no footprint, so every entry is taken to be in use.
+    pub fn new(stats: Stats, now: Timestamp) -> Self {
+        Self { stats, footprint: stats.size, now }
+    }
 }
 
 /// Lets a [`Sizing`]'s owner have it reviewed at once, say after changing its settings. It does

@@ -29,6 +29,8 @@ pub use tidecache_policy_recency::{
 pub use tidecache_policy_reuse::{S3Fifo, Sieve, Tide};
 #[cfg(feature = "stats")]
 pub use tidecache_stats as stats;
+#[cfg(feature = "blob")]
+pub use tidecache_store_blob as blob;
 #[cfg(feature = "block")]
 pub use tidecache_store_block as block;
 

@@ -1,0 +1,105 @@
+//! What can go wrong.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use rusqlite::ErrorCode;
+
+use crate::BlobStore;
+
+pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why a [`BlobStore`] could not be opened or changed.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// Another store has the directory open, in this process or another.
+    #[error("{} is in use by another blob store", dir.display())]
+    InUse {
+        /// The directory.
+        dir: PathBuf,
+    },
+    /// The index has a format that this release does not know.
+    #[error("{} has format version {version}, which this release cannot read", path.display())]
+    UnknownVersion {
+        /// The index.
+        path: PathBuf,
+        /// Its version.
+        version: i32,
+    },
+    /// The directory holds another program's data where the store would keep its own.
+    #[error("{} does not belong to a blob store", path.display())]
+    Foreign {
+        /// What is in the way.
+        path: PathBuf,
+    },
+    /// The index is damaged. Deleting the directory starts the cache afresh.
+    #[error("the blob store's index is damaged: {0}")]
+    Corrupt(String),
+    /// The disk or the quota is full. Writes succeed again once there is room.
+    #[error("the blob store's disk is full")]
+    DiskFull,
+    /// The key, of this length, is longer than [`BlobStore::MAX_KEY_LEN`].
+    #[error("a key may have {max} bytes, but this has {0}", max = BlobStore::MAX_KEY_LEN)]
+    KeyTooLong(usize),
+    /// The tag, of this length, is longer than [`BlobStore::MAX_TAG_LEN`].
+    #[error("a tag may have {max} bytes, but this has {0}", max = BlobStore::MAX_TAG_LEN)]
+    TagTooLong(usize),
+    /// A file could not be used.
+    #[error("cannot use {}: {source}", path.display())]
+    Io {
+        /// The file or directory.
+        path: PathBuf,
+        /// The cause.
+        source: io::Error,
+    },
+    /// SQLite failed for another reason.
+    #[error("the blob store's index failed: {0}")]
+    Index(Box<dyn std::error::Error + Send + Sync>),
+}
+
+impl Error {
+    pub(crate) fn io(path: &Path) -> impl FnOnce(io::Error) -> Self {
+        move |source| match source.kind() {
+            io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => Self::DiskFull,
+            _ => Self::Io { path: path.to_owned(), source },
+        }
+    }
+
+    /// The nearest kind of I/O error.
+    pub fn kind(&self) -> io::ErrorKind {
+        match self {
+            Self::InUse { .. } => io::ErrorKind::ResourceBusy,
+            Self::UnknownVersion { .. } | Self::Foreign { .. } | Self::Corrupt(_) => {
+                io::ErrorKind::InvalidData
+            }
+            Self::DiskFull => io::ErrorKind::StorageFull,
+            Self::KeyTooLong(_) | Self::TagTooLong(_) => io::ErrorKind::InvalidInput,
+            Self::Io { source, .. } => source.kind(),
+            Self::Index(_) => io::ErrorKind::Other,
+        }
+    }
+}
+
+impl From<Error> for io::Error {
+    fn from(error: Error) -> Self {
+        Self::new(error.kind(), error)
+    }
+}
+
+#[doc(hidden)]
+impl From<rusqlite::Error> for Error {
+    fn from(error: rusqlite::Error) -> Self {
+        use rusqlite::Error::{
+            FromSqlConversionFailure, IntegralValueOutOfRange, InvalidColumnType,
+            QueryReturnedNoRows,
+        };
+        match (error.sqlite_error_code(), &error) {
+            (Some(ErrorCode::DiskFull), _) => Self::DiskFull,
+            (Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase), _)
+            | (_, FromSqlConversionFailure(..) | IntegralValueOutOfRange(..))
+            | (_, InvalidColumnType(..) | QueryReturnedNoRows) => Self::Corrupt(error.to_string()),
+            _ => Self::Index(error.into()),
+        }
+    }
+}

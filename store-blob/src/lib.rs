@@ -1,0 +1,42 @@
+//! A disk cache of content-addressed blobs, for caches too large to scan.
+//!
+//! Keys map to blobs, and equal content is stored once. The index is SQLite. Opening the store,
+//! reading its usage and evicting from it take no more work as it grows.
+//!
+//! ```
+//! use tidecache_store_blob::BlobStore;
+//!
+//! # let dir = tempfile::tempdir()?;
+//! let store = BlobStore::builder(&dir).capacity(1 << 30).open()?;
+//! store.put(b"greeting", b"hello")?;
+//! assert_eq!(store.get(b"greeting").unwrap(), b"hello");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+#![forbid(unsafe_code)]
+
+mod blob;
+mod builder;
+mod cleanup;
+mod counters;
+mod directory;
+mod error;
+mod get;
+mod index;
+mod maintainer;
+mod put;
+mod reader;
+mod scan;
+mod shared;
+mod spool;
+mod stamp;
+mod store;
+mod touches;
+mod transaction;
+mod writer;
+
+pub use builder::Builder;
+pub use error::Error;
+pub use reader::{BlobReader, Lz4Reader};
+pub use store::BlobStore;
+pub use tidecache_stats::usage::{ShardCount, Summary, Usage};
+pub use writer::{BlobWriter, Commit};

@@ -1,0 +1,162 @@
+//! Putting values, and making room for them.
+
+use tidecache_core::admission::{Fill, Verdict};
+use tidecache_core::sizing::SampleKind;
+use tidecache_core::{Attributes, KeyHash, Newcomer, Refusal};
+
+use crate::blob::{Blob, Key};
+use crate::error::Result;
+use crate::index::{Totals, entries};
+use crate::shared::Shared;
+use crate::spool::Spooled;
+use crate::transaction::{Reason, Transaction};
+use crate::writer::Commit;
+
+/// What a put does to a key that has a value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Existing {
+    Replace,
+    Keep,
+}
+
+pub(crate) struct Put<'a> {
+    pub(crate) key: Key<'a>,
+    pub(crate) value: Spooled,
+    pub(crate) tag: Option<&'a [u8]>,
+    pub(crate) existing: Existing,
+}
+
+/// What the counters and the sizing policies learn of a put.
+#[derive(Clone, Copy)]
+struct Facts {
+    hash: KeyHash,
+    len: u64,
+    weight: u64,
+    is_inline: bool,
+}
+
+impl Put<'_> {
+    fn facts(&self) -> Facts {
+        let hash = self.key.digest.key_hash();
+        match self.value {
+            Spooled::TooHeavy(len) => Facts { hash, len, weight: len, is_inline: false },
+            Spooled::Blob(Blob { len, stored, .. }, ref temp) => {
+                Facts { hash, len, weight: stored, is_inline: temp.is_none() }
+            }
+        }
+    }
+}
+
+impl Shared {
+    pub(crate) fn put_one(&self, put: Result<Put<'_>>) -> Result<Commit> {
+        Ok(self.put_batch(put.map(|put| vec![put]))?[0])
+    }
+
+    /// Commits the puts in one transaction, or counts the failure to prepare them.
+    pub(crate) fn put_batch(&self, puts: Result<Vec<Put<'_>>>) -> Result<Vec<Commit>> {
+        let result = puts.and_then(|puts| {
+            let facts: Vec<_> = puts.iter().map(Put::facts).collect();
+            let commits = self.commit_puts(puts)?;
+            facts.into_iter().zip(&commits).for_each(|(facts, &how)| self.count_put(facts, how));
+            Ok(commits)
+        });
+        self.counters.put_errors.add(result.is_err().into());
+        self.review();
+        result
+    }
+
+    fn commit_puts(&self, puts: Vec<Put<'_>>) -> Result<Vec<Commit>> {
+        let db = self.lock_writer()?;
+        let (capacity, before) = (self.capacity(), self.totals().usage.bytes);
+        // While a shrink is under way, a writer makes room only for its own bytes.
+        let limit = capacity.max(before);
+        let over_limit = |totals: &Totals, _| (totals.usage.bytes > limit).then_some(Reason::Room);
+        if before + puts.iter().map(|put| put.facts().weight).sum::<u64>() > limit {
+            self.write_touches(&db)?;
+        }
+        let commits = self.transact(&db, |transaction| {
+            let (mut commits, mut evicted) = (Vec::with_capacity(puts.len()), 0);
+            for put in puts {
+                commits.push(self.apply(transaction, put, capacity)?);
+                if transaction.totals.usage.bytes > limit {
+                    evicted += transaction.evict_while(over_limit)?;
+                }
+            }
+            transaction.keep_up_with_dead_slots(evicted)?;
+            Ok(commits)
+        })?;
+        // More keys may have to go than fit one transaction. Other writers wait for that.
+        while self.totals().usage.bytes > limit {
+            let evicted = self.transact_to_free(&db, |transaction| {
+                let evicted = transaction.evict_while(over_limit)?;
+                transaction.keep_up_with_dead_slots(evicted).map(|()| evicted)
+            });
+            if !evicted
+                .inspect_err(|error| tracing::warn!(%error, "cannot evict"))
+                .is_ok_and(|n| n > 0)
+            {
+                break;
+            }
+        }
+        Ok(commits)
+    }
+
+    fn apply(
+        &self,
+        transaction: &mut Transaction<'_>,
+        put: Put<'_>,
+        capacity: u64,
+    ) -> Result<Commit> {
+        let Put { key, value, tag, existing } = put;
+        let old = entries::find(transaction.db, key)?;
+        let live = old.as_ref().filter(|old| !self.has_expired(old.used, self.clock.now()));
+        if let Some(kept) = live.filter(|_| existing == Existing::Keep) {
+            if let Spooled::Blob(blob, temp) = value
+                && blob == kept.blob
+            {
+                let used = entries::last_use(transaction.db, kept.blob_id)?.unwrap_or(kept.used);
+                transaction.store_blob(&blob, temp, used)?;
+            }
+            return Ok(Commit::Kept);
+        }
+        let refusal = match value {
+            Spooled::Blob(blob, temp) if blob.stored <= capacity => {
+                let totals = &transaction.totals;
+                let fill = Fill::new(totals.keys, totals.usage.bytes, capacity);
+                match live.map_or_else(|| self.admit(key, &blob, &fill), |_| Ok(())) {
+                    Ok(()) => {
+                        transaction.link(key, (&blob, temp), tag, old.as_ref())?;
+                        return Ok(live.map_or(Commit::Inserted, |_| Commit::Replaced));
+                    }
+                    Err(refusal) => refusal,
+                }
+            }
+            _ => Refusal::TooHeavy,
+        };
+        old.map_or(Ok(()), |old| transaction.remove(key, &old))?;
+        Ok(Commit::Refused(refusal))
+    }
+
+    fn admit(&self, key: Key<'_>, blob: &Blob, fill: &Fill) -> Result<(), Refusal> {
+        let attributes = Attributes::new();
+        let newcomer = Newcomer::new(key.digest.key_hash(), blob.stored, &attributes);
+        self.admissions.lock().iter_mut().try_for_each(|policy| {
+            match policy.admit(&newcomer, fill) {
+                Verdict::Refuse(reason) => Err(Refusal::NotAdmitted(reason)),
+                _ => Ok(()),
+            }
+        })
+    }
+
+    fn count_put(&self, Facts { hash, len, weight, is_inline }: Facts, commit: Commit) {
+        let counters = &self.counters;
+        counters.puts.add(1);
+        counters.repeated_puts.add(matches!(commit, Commit::Replaced | Commit::Kept).into());
+        counters.rejections.add(matches!(commit, Commit::Refused(_)).into());
+        if commit.is_stored() {
+            counters.put_bytes.add(len);
+            counters.inline_puts.add(is_inline.into());
+        }
+        self.sample(hash, SampleKind::Write { weight: weight.max(1) });
+    }
+}

@@ -1,0 +1,83 @@
+//! Access times, queued by gets and written in batches.
+
+use std::collections::BTreeMap;
+
+use parking_lot::Mutex;
+use rusqlite::Connection;
+use tidecache_core::Timestamp;
+
+use crate::error::Result;
+use crate::shared::Shared;
+use crate::stamp::Stamp;
+use crate::transaction::BATCH;
+
+/// The most keys whose use can wait to be written.
+const LIMIT: usize = 16_384;
+
+/// From the stamp that an entry has in the index, to the one that it is owed.
+#[derive(Debug, Default)]
+pub(crate) struct Touches(Mutex<BTreeMap<Stamp, Stamp>>);
+
+impl Touches {
+    pub(crate) fn last_use(&self, indexed: Stamp) -> Stamp {
+        self.0.lock().get(&indexed).copied().unwrap_or(indexed)
+    }
+}
+
+impl Shared {
+    /// Notes a hit on the entry stamped `used`.
+    pub(crate) fn touch(&self, used: Stamp, now: Timestamp) {
+        // A time in the future was written before the clock was set back.
+        if used.time() <= now && now.saturating_since(used.time()) < self.granularity {
+            return;
+        }
+        let mut queue = self.touches.0.lock();
+        if queue.len() >= LIMIT && !queue.contains_key(&used) {
+            self.counters.dropped_touches.add(1);
+        } else if queue.insert(used, self.stamps.next(now)).is_none() {
+            self.counters.touches.add(1);
+        }
+        let is_filling = queue.len() >= LIMIT / 2;
+        drop(queue);
+        if is_filling {
+            self.hasten_touches();
+        }
+    }
+
+    /// Wakes the background thread. Without one, a get writes a batch if no writer is at work.
+    fn hasten_touches(&self) {
+        if let Some(signal) = &self.signal {
+            signal.wake();
+        } else if let Some(Some(db)) = self.writer.try_lock().as_deref()
+            && let Err(error) = self.write_some_touches(db)
+        {
+            tracing::warn!(%error, "cannot write access times");
+        }
+    }
+
+    /// How many batches would write all that is queued now.
+    pub(crate) fn touch_batches(&self) -> usize {
+        self.touches.0.lock().len().div_ceil(BATCH)
+    }
+
+    pub(crate) fn write_touches(&self, db: &Connection) -> Result<()> {
+        (0..self.touch_batches()).try_for_each(|_| self.write_some_touches(db))
+    }
+
+    /// Writes one batch, beginning with the entries nearest to eviction.
+    pub(crate) fn write_some_touches(&self, db: &Connection) -> Result<()> {
+        let batch: Vec<_> =
+            self.touches.0.lock().iter().take(BATCH).map(|(a, b)| (*a, *b)).collect();
+        self.transact(db, |transaction| {
+            batch.iter().try_for_each(|&(old, new)| transaction.restamp(old, new))
+        })?;
+        // They stayed queued until now so that no get took their entries for expired.
+        let mut queue = self.touches.0.lock();
+        for (old, written) in batch {
+            if let Some(latest) = queue.remove(&old).filter(|&latest| latest > written) {
+                queue.insert(written, latest);
+            }
+        }
+        Ok(())
+    }
+}

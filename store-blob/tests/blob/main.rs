@@ -1,0 +1,4 @@
+//! The blob store, through its public API.
+
+mod basics;
+mod format;

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use tidecache_core::Timestamp;
+use tidecache_core::{Histogram, Timestamp};
 
 use super::{Delta, ShardCount, ShardId, ShardScan, Usage};
 
@@ -38,6 +38,8 @@ pub(super) struct Books {
     /// Every shard by its last scan: the never-scanned first, then the stalest.
     by_staleness: BTreeSet<(Option<Timestamp>, ShardId)>,
     turns: u64,
+    /// Every scan kept or restored, so that it only grows.
+    pub(super) durations: Histogram,
 }
 
 impl Books {
@@ -47,6 +49,7 @@ impl Books {
             total: Delta::default(),
             by_staleness: shards.iter().map(|shard| (None, shard)).collect(),
             turns: 0,
+            durations: Histogram::default(),
         }
     }
 
@@ -90,6 +93,7 @@ impl Books {
     }
 
     pub(super) fn set_scan(&mut self, shard: ShardId, scan: ShardScan) {
+        self.durations.record(scan.duration());
         let scanned_at = scan.scanned_at();
         let old = self.accounts[shard.index()].scan.replace(scan);
         self.by_staleness.remove(&(old.map(|old| old.scanned_at()), shard));

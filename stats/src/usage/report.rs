@@ -5,7 +5,7 @@ use tidecache_core::{Figures, Timestamp};
 use super::Ledger;
 
 impl Ledger {
-    /// Reports saved and pending usage, and how fresh the scans are.
+    /// Reports saved and pending usage, how fresh the scans are and how long they took.
     pub fn report(&self, now: Timestamp, figures: &mut Figures) {
         let summary = self.summary(now);
         let (saved, pending) = (summary.saved, summary.pending);
@@ -19,5 +19,7 @@ impl Ledger {
             "The age of the stalest scan, or 0 if there is none.",
             summary.oldest_age.unwrap_or_default().as_secs_f64(),
         );
+        let durations = self.books.lock().durations.clone();
+        figures.histogram("shard_scan_duration_seconds", "Time to scan one shard.", &durations);
     }
 }

@@ -2,11 +2,13 @@
 
 use std::{env, panic, process};
 
-use tidecache_models::{Explorer, MODELS};
+use tidecache_models::{Explorer, MODELS, Scanner};
 
 use crate::stock::{BUDGET_SUM, Stock};
 
-const USAGE: &str = "expected `list [POLICIES]` or `MODEL real|racy PREEMPTIONS POLICIES`";
+/// It involves no policy, so no combination lists it.
+const LEDGER_SCAN: &str = "ledger-scan";
+const USAGE: &str = "expected `list [POLICIES]` or `MODEL VARIANT PREEMPTIONS POLICIES`";
 
 pub(crate) fn run() -> Result<(), String> {
     let args: Vec<_> = env::args().skip(1).collect();
@@ -16,6 +18,9 @@ pub(crate) fn run() -> Result<(), String> {
         let names = MODELS.iter().map(|model| model.name()).chain([BUDGET_SUM]);
         for name in names.filter(|name| subject.as_ref().is_none_or(|s| s.suits(name))) {
             println!("{name}");
+        }
+        if subject.is_none() {
+            println!("{LEDGER_SCAN}");
         }
         return Ok(());
     }
@@ -32,6 +37,9 @@ pub(crate) fn run() -> Result<(), String> {
         (Some(model), "racy") => explorer.check_racy_store(model, subject.plain()?),
         #[cfg(feature = "adaptive")]
         (None, "real") if name == BUDGET_SUM => explorer.check_budget(subject),
+        (None, "real") if name == LEDGER_SCAN => explorer.check_ledger(Scanner::Sound),
+        (None, "zeroing") if name == LEDGER_SCAN => explorer.check_ledger(Scanner::Zeroing),
+        (None, "late") if name == LEDGER_SCAN => explorer.check_ledger(Scanner::LateSnapshot),
         (None, _) => return Err(format!("unknown model `{name}`")),
         _ => return Err(USAGE.into()),
     }

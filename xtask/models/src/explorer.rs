@@ -9,7 +9,7 @@ use crate::checks::Run;
 use crate::history::Recorder;
 use crate::keys::{Keys, SEED};
 use crate::racy::RacyStore;
-use crate::{Key, Model, Value};
+use crate::{Key, Model, Scanner, Value};
 
 /// The builder makes one partition for this many expected entries.
 const ENTRIES_PER_PARTITION: u64 = 1024;
@@ -87,6 +87,11 @@ impl Explorer {
     #[cfg(feature = "adaptive")]
     pub fn check_budget(&self, subject: impl Subject) {
         self.interleave(move || crate::budget::play(&subject));
+    }
+
+    /// Checks that the usage ledger's total never drifts while `scanner` races writes.
+    pub fn check_ledger(&self, scanner: Scanner) {
+        self.interleave(move || crate::ledger::play(scanner));
     }
 
     fn interleave(&self, play: impl Fn() + Send + Sync + 'static) {

@@ -10,7 +10,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use self::combination::Depth;
-use self::runner::{Job, Runner, Store};
+use self::runner::{Job, LEDGER_MODEL, Runner, Store};
 use self::table::{Row, Verdict};
 use crate::cargo::Workspace;
 use crate::error::Error;
@@ -56,6 +56,13 @@ impl Options {
         !self.names_policies() && self.features.is_empty() && self.model.is_empty()
     }
 
+    fn wants_ledger(&self) -> bool {
+        match self.model[..] {
+            [] => self.wants_everything() || self.features.iter().any(|name| name == "stats"),
+            _ => self.model.iter().any(|name| name == LEDGER_MODEL),
+        }
+    }
+
     fn preemptions(&self, depth: Depth) -> u8 {
         self.preemptions.unwrap_or(match depth {
             Depth::Full => DEFAULT_PREEMPTIONS,
@@ -91,9 +98,12 @@ pub(crate) fn run(options: &Options) -> Result<(), Error> {
             let job = |model| Job { combination, model, store: Store::Real, preemptions };
             jobs.extend(chosen.into_iter().map(job));
         }
-        if index + 1 == builds.len() {
+        if let Some(first) = combinations.first().filter(|_| index + 1 == builds.len()) {
             let preemptions = options.preemptions(Depth::Full);
-            jobs.extend(combinations.first().map(|first| Job::racy(first, preemptions)));
+            if options.wants_ledger() {
+                jobs.extend(Job::ledger(first, preemptions));
+            }
+            jobs.push(Job::racy(first, preemptions));
         }
         rows.extend(runner.run_all(&jobs)?);
     }

@@ -15,13 +15,27 @@ use crate::cargo::{self, Workspace};
 use crate::error::Error;
 
 const PACKAGE: &str = "tidecache-models";
-/// How the checks word the racy store's fault. Any other failure does not count as catching it.
-const RACY_SYMPTOM: &str = "foreign value";
+pub(super) const LEDGER_MODEL: &str = "ledger-scan";
 
 #[derive(Clone, Copy)]
 pub(super) enum Store {
     Real,
     Racy,
+    /// The usage ledger over an index, with no cache.
+    Ledger,
+    ZeroingScan,
+    LateSnapshot,
+}
+
+impl Store {
+    /// How the checks word its deliberate fault. Any other failure does not count as catching it.
+    fn symptom(self) -> Option<&'static str> {
+        match self {
+            Self::Real | Self::Ledger => None,
+            Self::Racy => Some("foreign value"),
+            Self::ZeroingScan | Self::LateSnapshot => Some("the total drifted"),
+        }
+    }
 }
 
 pub(super) struct Job<'a> {
@@ -35,6 +49,16 @@ impl<'a> Job<'a> {
     /// The job that shows that the checks can fail.
     pub(super) fn racy(combination: &'a Combination, preemptions: u8) -> Self {
         Self { combination, model: "get-remove".into(), store: Store::Racy, preemptions }
+    }
+
+    /// The ledger's model, and the two faults that it must catch.
+    pub(super) fn ledger(combination: &'a Combination, preemptions: u8) -> [Self; 3] {
+        [Store::Ledger, Store::ZeroingScan, Store::LateSnapshot].map(|store| Self {
+            combination,
+            model: LEDGER_MODEL.into(),
+            store,
+            preemptions,
+        })
     }
 }
 
@@ -83,6 +107,9 @@ impl Runner {
         let (store, combination) = match job.store {
             Store::Real => ("real", job.combination.to_string()),
             Store::Racy => ("racy", "deliberately racy store".into()),
+            Store::Ledger => ("real", "usage ledger".into()),
+            Store::ZeroingScan => ("zeroing", "scan that zeroes the delta".into()),
+            Store::LateSnapshot => ("late", "scan with a late snapshot".into()),
         };
         let mut command = Command::new(&self.program);
         command
@@ -119,10 +146,10 @@ fn command(workspace: &Workspace, verb: &str, features: &Features) -> Command {
 }
 
 fn judge(store: Store, failure: Option<String>) -> Verdict {
-    match (store, failure) {
-        (Store::Real, None) => Verdict::Passed,
-        (Store::Racy, None) => Verdict::NotCaught,
-        (Store::Racy, Some(failure)) if failure.contains(RACY_SYMPTOM) => Verdict::Caught,
+    match (store.symptom(), failure) {
+        (None, None) => Verdict::Passed,
+        (Some(_), None) => Verdict::NotCaught,
+        (Some(symptom), Some(failure)) if failure.contains(symptom) => Verdict::Caught,
         (_, Some(failure)) => Verdict::Failed(failure),
     }
 }

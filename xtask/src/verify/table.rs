@@ -11,7 +11,7 @@ pub(super) struct Row {
 pub(super) enum Verdict {
     Passed,
     Failed(String),
-    /// The racy store failed, as it must.
+    /// A deliberate fault failed, as it must.
     Caught,
     NotCaught,
 }

@@ -49,4 +49,6 @@ mod manual {
     mod quotas {}
     #[doc = include_str!("../docs/policies.md")]
     mod policies {}
+    #[doc = include_str!("../docs/blob-store.md")]
+    mod blob_store {}
 }

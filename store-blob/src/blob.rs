@@ -77,6 +77,15 @@ pub(crate) struct Blob {
 }
 
 impl Blob {
+    /// A length damaged to zero would otherwise read as an empty value, with nothing to verify.
+    pub(crate) fn has_plausible_len(&self) -> bool {
+        match &self.body {
+            Body::Inline(bytes) => self.len == bytes.len() as u64,
+            Body::File(Encoding::Plain) => self.len == self.stored,
+            Body::File(Encoding::Lz4) => self.len > self.stored,
+        }
+    }
+
     pub(crate) fn file(&self) -> Option<BlobFile> {
         match self.body {
             Body::Inline(_) => None,

@@ -37,7 +37,7 @@ impl Shared {
     fn open(self: &Arc<Self>, key: Key<'_>) -> Option<BlobReader> {
         let mut entry = self.find(key)?;
         loop {
-            match Source::open(&self.dir, &entry.blob) {
+            match Source::open(&self.dir, key, &entry) {
                 Ok(source) => return Some(BlobReader::new(self, key.bytes, entry, source)),
                 Err(error)
                     if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::InvalidData) =>

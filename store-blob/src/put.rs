@@ -110,7 +110,7 @@ impl Shared {
         let Put { key, value, tag, existing } = put;
         let old = entries::find(transaction.db, key)?;
         let live = old.as_ref().filter(|old| !self.has_expired(old.used, self.clock.now()));
-        if let Some(kept) = live.filter(|_| existing == Existing::Keep) {
+        if let Some(kept) = live.filter(|old| existing == Existing::Keep && old.is_intact(key)) {
             if let Spooled::Blob(blob, temp) = value
                 && blob == kept.blob
             {

@@ -9,7 +9,7 @@ use std::sync::{Arc, Weak};
 use lz4_flex::frame::FrameDecoder;
 use sha2::{Digest as _, Sha256};
 
-use crate::blob::{Blob, Body, Digest, Encoding, Key};
+use crate::blob::{Body, Digest, Encoding, Key};
 use crate::directory::Directory;
 use crate::index::entries::Entry;
 use crate::shared::Shared;
@@ -24,7 +24,11 @@ pub(crate) enum Source {
 
 impl Source {
     /// Fails with `NotFound` or `InvalidData` if the blob is plainly lost.
-    pub(crate) fn open(dir: &Directory, blob: &Blob) -> io::Result<Self> {
+    pub(crate) fn open(dir: &Directory, key: Key<'_>, entry: &Entry) -> io::Result<Self> {
+        let blob = &entry.blob;
+        if !entry.is_intact(key) || !blob.has_plausible_len() {
+            return Err(damaged());
+        }
         match (&blob.body, blob.file()) {
             (Body::Inline(bytes), _) if Digest::of(bytes) == blob.digest => {
                 Ok(Self::Inline(Cursor::new(bytes.clone())))

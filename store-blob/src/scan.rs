@@ -21,8 +21,9 @@ impl Shared {
     }
 
     /// Sweeps one of the shards that an unclean shutdown left in doubt. Says whether there was one.
+    /// One that fails is left to its next scan, so that it does not hold up the rest.
     pub(crate) fn sweep_next_in_doubt(&self) -> Result<bool> {
-        let Some(shard) = self.in_doubt.lock().last().copied() else { return Ok(false) };
+        let Some(shard) = self.in_doubt.lock().pop_last() else { return Ok(false) };
         self.scanner.with(|db| self.sweep(db, shard)).map(|()| true)
     }
 

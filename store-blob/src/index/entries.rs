@@ -2,6 +2,7 @@
 
 use rusqlite::types::ValueRef;
 use rusqlite::{Connection, OptionalExtension, Row, ToSql};
+use sha2::{Digest as _, Sha256};
 
 use super::blobs::{self, BlobId};
 use super::execute;
@@ -10,7 +11,7 @@ use crate::error::Result;
 use crate::stamp::Stamp;
 
 pub(super) const FIND: &str = "
-    SELECT e.used, e.blob, e.tag, b.digest, b.len, b.stored, b.body
+    SELECT e.used, e.blob, e.tag, e.seal, b.digest, b.len, b.stored, b.body
     FROM key_slots s CROSS JOIN entries e ON e.used = s.used CROSS JOIN blobs b ON b.id = e.blob
     WHERE s.slot = ? AND e.key = ?";
 pub(super) const OLDEST: &str = "SELECT used, blob FROM entries ORDER BY used LIMIT 1";
@@ -24,17 +25,31 @@ pub(crate) struct Entry {
     pub(crate) blob_id: BlobId,
     pub(crate) tag: Option<Vec<u8>>,
     pub(crate) blob: Blob,
+    seal: i32,
 }
 
 impl Entry {
     fn from_row(row: &Row<'_>) -> rusqlite::Result<Self> {
-        let blob = blobs::from_row(row, 3)?;
+        let blob = blobs::from_row(row, 4)?;
         let tag = match row.get_ref(2)? {
             ValueRef::Integer(_) => Some(blob.digest.0.to_vec()),
             _ => row.get(2)?,
         };
-        Ok(Self { used: row.get(0)?, blob_id: BlobId(row.get(1)?), tag, blob })
+        Ok(Self { used: row.get(0)?, blob_id: BlobId(row.get(1)?), tag, blob, seal: row.get(3)? })
     }
+
+    /// Whether this is what was put for `key`. SQLite has no checksums, and one flipped bit could
+    /// lead to another key's blob, whose own digest would be right.
+    pub(crate) fn is_intact(&self, key: Key<'_>) -> bool {
+        self.seal == seal(key, self.blob.digest, self.tag.as_deref())
+    }
+}
+
+fn seal(key: Key<'_>, blob: Digest, tag: Option<&[u8]>) -> i32 {
+    let hasher = Sha256::new().chain_update(key.digest.0).chain_update(blob.0);
+    let hash = hasher.chain_update([tag.is_some().into()]).chain_update(tag.unwrap_or_default());
+    let [a, b, c, d, ..]: [u8; 32] = hash.finalize().into();
+    i32::from_be_bytes([a, b, c, d])
 }
 
 pub(crate) fn find(db: &Connection, key: Key<'_>) -> Result<Option<Entry>> {
@@ -59,8 +74,13 @@ pub(crate) fn insert(
     (blob, digest): (BlobId, Digest),
     tag: Option<&[u8]>,
 ) -> Result<()> {
+    let seal = seal(key, digest, tag);
     let tag: &dyn ToSql = if tag == Some(&digest.0) { &0 } else { &tag };
-    execute(db, "INSERT INTO entries VALUES (?, ?, ?, ?)", (used, key.bytes, blob.0, tag))?;
+    execute(
+        db,
+        "INSERT INTO entries VALUES (?, ?, ?, ?, ?)",
+        (used, key.bytes, blob.0, tag, seal),
+    )?;
     insert_slot(db, key.digest, used)
 }
 

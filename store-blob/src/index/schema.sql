@@ -3,7 +3,8 @@ CREATE TABLE entries (
     used INTEGER PRIMARY KEY, -- a stamp: nanoseconds since 1970, never repeated
     key BLOB NOT NULL,
     blob INTEGER NOT NULL,
-    tag                       -- a BLOB, NULL for none, or 0 for the blob's digest
+    tag,                      -- a BLOB, NULL for none, or 0 for the blob's digest
+    seal INTEGER NOT NULL     -- 32 bits of a hash over the key, the digest and the tag
 );
 CREATE INDEX entries_by_blob ON entries (blob);
 

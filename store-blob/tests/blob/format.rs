@@ -159,6 +159,46 @@ fn a_damaged_index_is_refused() {
 }
 
 #[test]
+fn a_damaged_row_is_a_miss() {
+    for (key, damage) in [
+        ("inline", "UPDATE entries SET blob = blob + 1"),
+        ("inline", "UPDATE entries SET tag = x'00'"),
+        ("inline", "UPDATE blobs SET len = 0"),
+        ("plain", "UPDATE blobs SET len = 0"),
+        ("lz4", "UPDATE blobs SET len = 0"),
+        ("lz4", "UPDATE blobs SET len = len - 1"),
+        ("lz4", "UPDATE blobs SET len = 1 << 62"),
+        ("plain", "UPDATE blobs SET body = 'text'"),
+    ] {
+        let dir = copy_of(Path::new(FIXTURE));
+        Connection::open(dir.path().join("index.sqlite")).unwrap().execute(damage, []).unwrap();
+        assert_eq!(open(dir.path()).unwrap().get(key.as_bytes()), None, "{damage}");
+    }
+}
+
+#[test]
+fn no_flipped_byte_of_a_frame_gives_a_wrong_value() {
+    let dir = tempdir().unwrap();
+    let (store, value) = (open(dir.path()).unwrap(), prose(1100));
+    store.put(b"key", &value).unwrap();
+    let path = files(&dir.path().join("blobs")).remove(0);
+    let frame = fs::read(&path).unwrap();
+    let mut misses = 0;
+    for at in 0..frame.len() {
+        let mut damaged = frame.clone();
+        damaged[at] ^= 1 << (at % 8);
+        store.put(b"key", &value).unwrap();
+        fs::write(&path, damaged).unwrap();
+        match store.get(b"key") {
+            // A match can be found at another offset.
+            Some(read) => assert_eq!(read, value),
+            None => misses += 1,
+        }
+    }
+    assert!(misses > frame.len() / 2);
+}
+
+#[test]
 fn damaged_inline_bytes_are_a_miss_until_put_again() {
     let dir = copy_of(Path::new(FIXTURE));
     open(dir.path()).unwrap().put(b"twin", b"hello").unwrap();

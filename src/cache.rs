@@ -6,7 +6,7 @@ use std::ops::Deref;
 
 #[cfg(feature = "reuse")]
 use crate::Tide;
-use crate::{CacheOn, Iter};
+use crate::{CacheOn, Iter, Observable, Probe};
 
 /// Composes a [`Cache`]. Start from [`Cache::builder`], which has chosen the default policy.
 pub type Builder<K, V> = tidecache_core::Builder<K, V, Cache<K, V>>;
@@ -55,6 +55,15 @@ impl<K, V> From<CacheOn<K, V>> for Cache<K, V> {
 impl<K, V> From<Cache<K, V>> for CacheOn<K, V> {
     fn from(cache: Cache<K, V>) -> Self {
         cache.0
+    }
+}
+
+impl<K, V> Observable for Cache<K, V>
+where
+    CacheOn<K, V>: Observable,
+{
+    fn probe(&self) -> Probe {
+        self.0.probe()
     }
 }
 

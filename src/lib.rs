@@ -8,10 +8,11 @@ pub use cache::{Builder, Cache};
 #[cfg(feature = "testkit")]
 pub use tidecache_core::testkit;
 pub use tidecache_core::{
-    Admission, Attributes, BuildError, Cache as CacheOn, Cause, Change, Clock, DashStore,
-    Equivalent, Eviction, Figure, FigureKind, Figures, Group, Iter, KeyHash, LoadError, Loaded,
-    Maintainer, ManualClock, Newcomer, Outcome, Queue, Refresh, Refusal, Sizing, SlabStore, Stats,
-    Store, SystemClock, Timestamp, WeakCache, admission, eviction, sizing, store,
+    Admission, Attributes, Bucket, BuildError, Cache as CacheOn, Cause, Change, Clock, DashStore,
+    Equivalent, Eviction, Figure, FigureKind, Figures, Group, Histogram, Iter, KeyHash, LoadError,
+    Loaded, Maintainer, ManualClock, Newcomer, Observable, Outcome, Probe, Queue, Reading, Refresh,
+    Refusal, Sizing, SlabStore, Stats, Store, SystemClock, Timestamp, WeakCache, WeightUnit,
+    admission, eviction, sizing, store,
 };
 #[cfg(feature = "serde")]
 pub use tidecache_core::{Restored, SnapshotError};

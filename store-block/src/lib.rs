@@ -22,6 +22,7 @@ mod error;
 mod file;
 mod fill;
 mod multipart;
+mod observable;
 mod read;
 mod root;
 mod source;

@@ -3,7 +3,6 @@
 mod access;
 mod blocks;
 mod failure;
-mod metrics;
 mod pages;
 mod server;
 

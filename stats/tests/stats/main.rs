@@ -1,3 +1,9 @@
 //! Tests of the public API.
 
+#[cfg(feature = "admin")]
+mod admin;
+#[cfg(feature = "metrics")]
+mod export;
+#[cfg(feature = "metrics")]
+mod support;
 mod usage;

@@ -16,7 +16,7 @@ use tidecache::block::{BlockStore, Warmer};
 use tidecache::config::{Config, Size};
 
 use super::failure::Failure;
-use super::pages::{self, Directory};
+use super::pages;
 use super::server::{Server, ServerArgs};
 use crate::api::parse_bytes;
 use crate::error::Error;
@@ -62,8 +62,7 @@ pub(super) async fn serve(args: &Args, out: &mut impl Write) -> Result<(), Error
     for error in warmer.unreadable_jobs() {
         let _ = writeln!(std::io::stderr(), "warning: a warm-up is not resumed: {error}");
     }
-    let observed = store.clone();
-    let routes = pages::routes(move || directories(&observed))
+    let routes = pages::routes("blocks", &store)?
         .merge(objects::routes(store.clone()))
         .merge(admin::routes(store.clone()))
         .merge(warmups::routes(warmer.clone()));
@@ -94,12 +93,6 @@ fn capacity(args: &Args, config: &Config) -> Result<u64, Error> {
     };
     let file = args.config.clone().unwrap_or_default();
     Err(Error::Usage(format!("{}: {problem}", file.display())))
-}
-
-fn directories(store: &BlockStore) -> Vec<Directory> {
-    (store.roots().into_iter())
-        .map(|root| Directory { path: root.path, stats: root.stats, is_scanning: root.is_scanning })
-        .collect()
 }
 
 /// Refuses `.`, `..`, empty segments and control characters.

@@ -1,0 +1,35 @@
+//! The metrics that every cache has.
+
+use tidecache_core::{Figures, Reading, WeightUnit};
+
+pub(super) fn figures(Reading { stats, unit, .. }: &Reading) -> Figures {
+    let mut figures = Figures::default();
+    figures.counter("hits", "Lookups that found an entry.", stats.hit);
+    figures.counter("misses", "Lookups that found none.", stats.miss);
+    for (cause, count) in [
+        ("evicted", stats.eviction),
+        ("shrunk", stats.shrink_eviction),
+        ("expired", stats.expiration),
+    ] {
+        figures.labelled("cause", cause, |figures| {
+            figures.counter("evictions", "Entries that the cache removed by itself.", count);
+        });
+    }
+    figures.counter("rejections", "Writes refused.", stats.rejection);
+    for (result, count) in [("success", stats.load), ("failure", stats.load_failure)] {
+        figures.labelled("result", result, |figures| {
+            figures.counter("loads", "Loads and refreshes that have ended.", count);
+        });
+    }
+
+    figures.gauge("entries", "Entries held.", stats.size as f64);
+    // A name has one unit, so that a query never adds bytes to entries.
+    let [weight, pinned, capacity] = match unit {
+        WeightUnit::Bytes => ["size_bytes", "pinned_bytes", "capacity_bytes"],
+        _ => ["weight", "pinned_weight", "capacity"],
+    };
+    figures.gauge(weight, "What the entries weigh together.", stats.weight as f64);
+    figures.gauge(pinned, "What the pinned entries weigh.", stats.pinned_weight as f64);
+    figures.gauge(capacity, "The bound on what the entries weigh.", stats.capacity as f64);
+    figures
+}

@@ -17,6 +17,10 @@ impl Failure {
     pub(super) fn bad_request(cause: impl Display) -> Self {
         Self::new(StatusCode::BAD_REQUEST, cause)
     }
+
+    pub(super) fn internal(cause: impl Display) -> Self {
+        Self::new(StatusCode::INTERNAL_SERVER_ERROR, cause)
+    }
 }
 
 impl IntoResponse for Failure {

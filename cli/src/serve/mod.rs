@@ -1,6 +1,7 @@
-//! `tidecache serve`. Only `blocks` knows which store is served; the other modules suit any.
+//! `tidecache serve`. Only `blobs` and `blocks` know which store is served; the rest suits any.
 
 mod access;
+mod blobs;
 mod blocks;
 mod failure;
 mod pages;
@@ -15,10 +16,13 @@ use crate::net;
 pub(crate) enum Command {
     /// Serve an origin's objects through a cache of blocks on local disks
     Blocks(blocks::Args),
+    /// Serve a cache of blobs, such as Go's build outputs, over go-cacher's protocol
+    Blobs(blobs::Args),
 }
 
 pub(crate) fn command(command: &Command, out: &mut impl Write) -> Result<(), Error> {
     match command {
         Command::Blocks(args) => net::run(blocks::serve(args, out)),
+        Command::Blobs(args) => net::run(blobs::serve(args, out)),
     }
 }

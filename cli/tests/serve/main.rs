@@ -1,8 +1,12 @@
-//! Tests of `tidecache serve blocks` and `tidecache warm`, through the binary, on loopback.
+//! Tests of `tidecache serve` and `tidecache warm`, through the binary, on loopback.
 #![cfg(unix)]
 
 mod access;
 mod admin;
+mod blobs;
+mod blobs_clients;
+mod blobs_storage;
+mod blobs_support;
 mod objects;
 mod restart;
 mod s3;

@@ -1,0 +1,83 @@
+//! `serve blobs` and clients that are slow.
+
+use std::io::{self, Read, Write};
+use std::thread::sleep;
+use std::time::Duration;
+
+use crate::blobs_support::*;
+use crate::support::{Site, content, eventually};
+
+#[test]
+fn a_stalled_upload_times_out_and_leaves_no_file() {
+    let site = Site::new();
+    let server = serve(&site, "--upload-timeout 2s");
+    let mut stream = begin_put(&server, 1, 8 << 20);
+    stream.write_all(&[0; 1 << 20]).unwrap();
+    eventually(|| !files(&site).is_empty());
+    assert_eq!(answer(&mut stream), (408, "the upload stalled\n".to_owned()));
+    assert_eq!((get(&server, 1).status, files(&site).len()), (404, 0));
+    assert_eq!(stream.read(&mut [0]).unwrap(), 0);
+}
+
+#[test]
+fn an_abandoned_upload_leaves_no_file() {
+    let site = Site::new();
+    let server = serve(&site, "--upload-timeout 1h");
+    let mut stream = begin_put(&server, 1, 8 << 20);
+    stream.write_all(&[0; 1 << 20]).unwrap();
+    eventually(|| !files(&site).is_empty());
+    drop(stream);
+    eventually(|| files(&site).is_empty());
+}
+
+#[test]
+fn a_steady_upload_may_outlast_the_timeout_but_a_trickle_may_not() {
+    let site = Site::new();
+    let server = serve(&site, "--upload-timeout 1s");
+    let body = content(1, 30 << 12);
+    let (mut steady, mut trickle) = (begin_put(&server, 1, body.len()), begin_put(&server, 2, 30));
+    for piece in body.chunks(1 << 12) {
+        sleep(Duration::from_millis(50));
+        steady.write_all(piece).unwrap();
+        let _ = trickle.write_all(b"x");
+    }
+    assert_eq!(answer(&mut steady).0, 204);
+    assert_holds(&server, 1, &body);
+    assert_eq!(get(&server, 2).status, 404);
+}
+
+#[test]
+fn stalled_headers_and_stalled_downloads_time_out() {
+    let site = Site::new();
+    put(&serve(&site, ""), 1, &vec![0; 32 << 20]);
+    let server = serve(&site, "--idle-timeout 500ms");
+    let mut download = begin(&server, &format!("GET /action/{}", id(1)), &[WANT]);
+    assert_eq!(read_head(&mut download), (200, 32 << 20));
+    for sent in ["", "GET /stats HTTP/1.1\r\nHo"] {
+        let mut stream = connect(&server);
+        stream.write_all(sent.as_bytes()).unwrap();
+        assert_eq!(stream.read(&mut [0]).unwrap(), 0);
+    }
+    // A write fails once the server has closed, and unlike a read does not end the stall.
+    eventually(|| download.write_all(b"\r\n").is_err());
+    assert!(!io::copy(&mut download, &mut io::sink()).is_ok_and(|length| length == 32 << 20));
+}
+
+/// Tokio has 512 threads for blocking work.
+#[test]
+fn more_stalled_uploads_than_threads_hold_up_nobody() {
+    let site = Site::new();
+    let server = serve(&site, "--upload-timeout 1h");
+    let stall = |_| {
+        let headers = ["Content-Length: 2", "Expect: 100-continue"];
+        let mut stream = begin(&server, "PUT /abcd/abcd", &headers);
+        assert_eq!(read_head(&mut stream).0, 100);
+        stream.write_all(b"x").unwrap();
+        stream
+    };
+    let _stalled: Vec<_> = (0..530).map(stall).collect();
+    let body = content(1, 1 << 20);
+    put(&server, 1, &body);
+    assert_holds(&server, 1, &body);
+    assert!(server.stop("TERM").success());
+}

@@ -3,7 +3,7 @@
 use parking_lot::MappedMutexGuard;
 use rusqlite::Connection;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::index::{Totals, entries};
 use crate::shared::Shared;
 use crate::stamp::Stamp;
@@ -32,12 +32,24 @@ impl Shared {
         result
     }
 
+    /// Runs a transaction that evicts, once the order that it goes by is up to date.
+    pub(crate) fn transact_to_evict(
+        &self,
+        db: &Connection,
+        evict: impl Fn(&mut Transaction<'_>) -> Result<u64>,
+    ) -> Result<u64> {
+        match self.write_urgent_touches(db) {
+            // Room matters more than the exact order.
+            Ok(()) | Err(Error::DiskFull) => self.transact_to_free(db, evict),
+            Err(error) => Err(error),
+        }
+    }
+
     /// Evicts up to `max_keys` in one transaction, whatever the usage.
     pub(crate) fn evict_batch(&self, max_keys: u64) -> Result<u64> {
         self.take_turn(|db| {
-            self.write_touches(db)?;
             let keep = self.totals().keys.saturating_sub(max_keys);
-            self.transact_to_free(db, |transaction| {
+            self.transact_to_evict(db, |transaction| {
                 transaction.evict_while(|totals, _| (totals.keys > keep).then_some(Reason::Shrink))
             })
         })
@@ -65,12 +77,7 @@ impl Shared {
         if entries::oldest(db)?.and_then(|(used, _)| reason(&self.totals(), used)).is_none() {
             return Ok(0);
         }
-        match self.write_touches(db) {
-            // Room matters more than the exact order.
-            Err(crate::Error::DiskFull) => {}
-            written => written?,
-        }
-        self.transact_to_free(db, |transaction| transaction.evict_while(reason))
+        self.transact_to_evict(db, |transaction| transaction.evict_while(reason))
     }
 
     /// Reclaims dead slots until they are few, going round at most once.

@@ -72,7 +72,7 @@ impl Shared {
         let limit = capacity.max(before);
         let over_limit = |totals: &Totals, _| (totals.usage.bytes > limit).then_some(Reason::Room);
         if before + puts.iter().map(|put| put.facts().weight).sum::<u64>() > limit {
-            self.write_touches(&db)?;
+            self.write_urgent_touches(&db)?;
         }
         let commits = self.transact(&db, |transaction| {
             let (mut commits, mut evicted) = (Vec::with_capacity(puts.len()), 0);
@@ -87,7 +87,7 @@ impl Shared {
         })?;
         // More keys may have to go than fit one transaction. Other writers wait for that.
         while self.totals().usage.bytes > limit {
-            let evicted = self.transact_to_free(&db, |transaction| {
+            let evicted = self.transact_to_evict(&db, |transaction| {
                 let evicted = transaction.evict_while(over_limit)?;
                 transaction.keep_up_with_dead_slots(evicted).map(|()| evicted)
             });

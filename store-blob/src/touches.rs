@@ -7,6 +7,7 @@ use rusqlite::Connection;
 use tidecache_core::Timestamp;
 
 use crate::error::Result;
+use crate::index::entries;
 use crate::shared::Shared;
 use crate::stamp::Stamp;
 use crate::transaction::BATCH;
@@ -21,6 +22,12 @@ pub(crate) struct Touches(Mutex<BTreeMap<Stamp, Stamp>>);
 impl Touches {
     pub(crate) fn last_use(&self, indexed: Stamp) -> Stamp {
         self.0.lock().get(&indexed).copied().unwrap_or(indexed)
+    }
+
+    fn first_batch(&self, up_to: Option<Stamp>) -> Vec<(Stamp, Stamp)> {
+        let queue = self.0.lock();
+        let within = queue.iter().take_while(|&(&old, _)| up_to.is_none_or(|last| old <= last));
+        within.take(BATCH).map(|(&old, &new)| (old, new)).collect()
     }
 }
 
@@ -64,10 +71,30 @@ impl Shared {
         (0..self.touch_batches()).try_for_each(|_| self.write_some_touches(db))
     }
 
+    /// Writes the uses of the entries that the next transaction could evict. The rest can wait: a
+    /// writer that wrote them all would be starved by readers.
+    pub(crate) fn write_urgent_touches(&self, db: &Connection) -> Result<()> {
+        for _ in 0..self.touch_batches() {
+            // A transaction can replace a batch of keys and evict another, and a third may be
+            // moved out of its way here.
+            let batch = self.touches.first_batch(entries::nth_oldest(db, 3 * BATCH)?);
+            let is_last = batch.len() < BATCH;
+            if !batch.is_empty() {
+                self.write_touch_batch(db, batch)?;
+            }
+            if is_last {
+                break;
+            }
+        }
+        Ok(())
+    }
+
     /// Writes one batch, beginning with the entries nearest to eviction.
     pub(crate) fn write_some_touches(&self, db: &Connection) -> Result<()> {
-        let batch: Vec<_> =
-            self.touches.0.lock().iter().take(BATCH).map(|(a, b)| (*a, *b)).collect();
+        self.write_touch_batch(db, self.touches.first_batch(None))
+    }
+
+    fn write_touch_batch(&self, db: &Connection, batch: Vec<(Stamp, Stamp)>) -> Result<()> {
         self.transact(db, |transaction| {
             batch.iter().try_for_each(|&(old, new)| transaction.restamp(old, new))
         })?;

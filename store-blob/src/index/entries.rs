@@ -15,6 +15,7 @@ pub(super) const FIND: &str = "
     FROM key_slots s CROSS JOIN entries e ON e.used = s.used CROSS JOIN blobs b ON b.id = e.blob
     WHERE s.slot = ? AND e.key = ?";
 pub(super) const OLDEST: &str = "SELECT used, blob FROM entries ORDER BY used LIMIT 1";
+pub(super) const NTH_OLDEST: &str = "SELECT used FROM entries ORDER BY used LIMIT 1 OFFSET ?";
 pub(super) const LAST_USE: &str = "SELECT max(used) FROM entries WHERE blob = ?";
 pub(super) const DELETE: &str = "DELETE FROM entries WHERE used = ?";
 
@@ -60,6 +61,10 @@ pub(crate) fn find(db: &Connection, key: Key<'_>) -> Result<Option<Entry>> {
 pub(crate) fn oldest(db: &Connection) -> Result<Option<(Stamp, BlobId)>> {
     let read = |row: &Row<'_>| Ok((row.get(0)?, BlobId(row.get(1)?)));
     Ok(db.prepare_cached(OLDEST)?.query_row([], read).optional()?)
+}
+
+pub(crate) fn nth_oldest(db: &Connection, n: usize) -> Result<Option<Stamp>> {
+    Ok(db.prepare_cached(NTH_OLDEST)?.query_row([n], |row| row.get(0)).optional()?)
 }
 
 /// The latest use of any key of this blob, if it has one.

@@ -33,10 +33,9 @@ fn slow_queries(db: &Connection) -> Vec<&'static str> {
     };
     let mut slow: Vec<_> =
         SEARCHES.into_iter().filter(|sql| !plan(db, sql).iter().all(is_keyed)).collect();
-    // With no sort after it, this scan ends at its first row.
-    if plan(db, entries::OLDEST) != ["SCAN entries"] {
-        slow.push(entries::OLDEST);
-    }
+    // With no sort after them, these scans end at their limit.
+    let bounded = [entries::OLDEST, entries::NTH_OLDEST].into_iter();
+    slow.extend(bounded.filter(|sql| plan(db, sql) != ["SCAN entries"]));
     slow
 }
 

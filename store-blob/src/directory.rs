@@ -13,6 +13,8 @@ use crate::error::{Error, Result};
 use crate::index;
 
 const INDEX: &str = "index.sqlite";
+/// Enough for the log of one batch of evictions.
+const RESERVE: u64 = 1 << 20;
 
 /// Whether files may have been left without an entry in the index.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,7 +26,8 @@ pub(crate) enum Shutdown {
 #[derive(Debug)]
 pub(crate) struct Directory {
     root: PathBuf,
-    /// One byte long from opening until a clean shutdown. A length needs no room on the disk.
+    /// Not empty from opening until a clean shutdown: a length needs no room on the disk. Where
+    /// there is room, it also holds the reserve.
     lock: File,
     next_temp: AtomicU64,
 }
@@ -65,7 +68,25 @@ impl Directory {
             })
         };
         empty_tmp().map_err(Error::io(&tmp))?;
+        self.keep_reserve();
         Ok(shutdown)
+    }
+
+    /// Sets space aside if there is any, since even evicting writes to the log.
+    pub(crate) fn keep_reserve(&self) {
+        if !self.has_reserve() && FileExt::allocate(&self.lock, RESERVE).is_err() {
+            // Gives back any part that was allocated.
+            let _best_effort = self.lock.set_len(1);
+        }
+    }
+
+    /// Frees the reserve. Says whether there was one.
+    pub(crate) fn spend_reserve(&self) -> bool {
+        self.has_reserve() && self.lock.set_len(1).is_ok()
+    }
+
+    fn has_reserve(&self) -> bool {
+        self.lock.metadata().is_ok_and(|lock| lock.len() >= RESERVE)
     }
 
     pub(crate) fn release(&self, shutdown: Shutdown) {

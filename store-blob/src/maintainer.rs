@@ -49,6 +49,7 @@ impl Shared {
         let evicted = self.clean_up();
         let reclaimed = self.reclaim_slots();
         let scanned = self.scan_what_is_due(may_scan);
+        self.dir.keep_reserve();
         touched.and(reclaimed).and(scanned).and(evicted)
     }
 

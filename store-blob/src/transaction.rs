@@ -61,16 +61,22 @@ impl Shared {
         result
     }
 
-    /// For a change that frees space, and so deserves a second try on a full disk.
+    /// For a change that frees space, and so deserves more tries on a full disk: with the log
+    /// restarted, and then with the reserve.
     pub(crate) fn transact_to_free<T>(
         &self,
         db: &Connection,
         change: impl Fn(&mut Transaction<'_>) -> Result<T>,
     ) -> Result<T> {
-        match self.transact(db, &change) {
-            Err(Error::DiskFull) => self.transact(db, &change),
-            result => result,
+        let is_full = |result: &Result<T>| matches!(result, Err(Error::DiskFull));
+        let mut result = self.transact(db, &change);
+        if is_full(&result) {
+            result = self.transact(db, &change);
         }
+        if is_full(&result) && self.dir.spend_reserve() {
+            result = self.transact(db, &change);
+        }
+        result
     }
 }
 

@@ -13,7 +13,7 @@ use parking_lot::{MappedMutexGuard, Mutex, MutexGuard};
 use rusqlite::Connection;
 use tidecache_core::sizing::{Host, Observation, SampleKind, Sizer};
 use tidecache_core::{Admission, Clock, Figures, KeyHash, Stats, Timestamp};
-use tidecache_stats::usage::{Ledger, ShardId, Summary};
+use tidecache_stats::usage::{Delta, Ledger, ShardId, Summary};
 
 use crate::counters::Counters;
 use crate::directory::{Directory, Shutdown};
@@ -87,7 +87,13 @@ impl Shared {
     }
 
     pub(crate) fn summary(&self) -> Summary {
-        self.ledger.summary(self.clock.now())
+        let mut summary = self.ledger.summary(self.clock.now());
+        // After a change of shards, each has only an estimate until it is scanned.
+        if summary.unscanned > 0 {
+            summary.total = self.totals().usage;
+            summary.pending = Delta::from(summary.total) - summary.saved.into();
+        }
+        summary
     }
 
     pub(crate) fn figures(&self) -> Figures {

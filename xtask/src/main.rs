@@ -26,6 +26,12 @@ enum Task {
         #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
         args: Vec<OsString>,
     },
+    /// Measure how the blob store scales
+    #[command(disable_help_flag = true)]
+    BenchBlob {
+        #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
+        args: Vec<OsString>,
+    },
     /// Measure the block store
     BenchDisk {
         /// Run only this one
@@ -39,6 +45,9 @@ fn main() -> ExitCode {
         Task::Test => test::run(),
         Task::Verify(options) => verify::run(&options),
         Task::Bench { args } => bench(&args),
+        Task::BenchBlob { args } => {
+            cargo::run(cargo::command("run --release --package tidecache-blob-bench --").args(args))
+        }
         Task::BenchDisk { only } => {
             cargo::run(cargo::command("run --release --package tidecache-disk-bench --").args(only))
         }

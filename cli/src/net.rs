@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use tracing_subscriber::filter::LevelFilter;
+
 use crate::error::Error;
 
 /// Runs `command` on a runtime of its own.
@@ -12,6 +14,9 @@ pub(crate) fn run(command: impl Future<Output = Result<(), Error>>) -> Result<()
         reason = "ring lacks post-quantum key exchange, but builds faster than aws-lc"
     )]
     let _ = rustls::crypto::ring::default_provider().install_default();
+    // The stores turn faults into misses, and this is how the operator hears of them.
+    let log = tracing_subscriber::fmt().with_writer(std::io::stderr).with_target(false);
+    let _ = log.with_max_level(LevelFilter::WARN).log_internal_errors(false).try_init();
     let runtime = tokio::runtime::Runtime::new().map_err(Error::failed("cannot start threads"))?;
     let result = runtime.block_on(command);
     // A read of a stalled disk must not keep the process alive.

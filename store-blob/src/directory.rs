@@ -37,6 +37,7 @@ impl Directory {
     pub(crate) fn lock(root: &Path) -> Result<Self> {
         let root = std::path::absolute(root).map_err(Error::io(root))?;
         let path = root.join("lock");
+        // Not while a store may be open: closing its index here would drop SQLite's own locks.
         if !path.exists() {
             check_unclaimed(&root)?;
         }
@@ -44,7 +45,11 @@ impl Directory {
         let lock = File::options().create(true).truncate(false).write(true).open(&path);
         let lock = lock.map_err(Error::io(&path))?;
         match FileExt::try_lock(&lock) {
-            Ok(()) => Ok(Self { root, lock, next_temp: AtomicU64::new(0) }),
+            Ok(()) => {
+                let dir = Self { root, lock, next_temp: AtomicU64::new(0) };
+                check_unclaimed(&dir.root).inspect_err(|_| dir.release(Shutdown::Unclean))?;
+                Ok(dir)
+            }
             Err(TryLockError::WouldBlock) => Err(Error::InUse { dir: root }),
             Err(TryLockError::Error(error)) => Err(Error::io(&path)(error)),
         }
@@ -132,13 +137,14 @@ impl Directory {
         remove_or_warn(&self.path_of(file));
     }
 
-    /// Visits the files whose digests begin with two bytes in `prefixes`.
+    /// Visits the files of each folder whose first possible digest begins with one of `prefixes`.
+    /// So a folder that holds many shards is listed once a pass, for the first of them.
     pub(crate) fn for_each_file(
         &self,
         prefixes: RangeInclusive<u16>,
         mut visit: impl FnMut(BlobFile) -> Result<()>,
     ) -> Result<()> {
-        for first_byte in prefixes.start().to_be_bytes()[0]..=prefixes.end().to_be_bytes()[0] {
+        for first_byte in (0..=u8::MAX).filter(|&byte| prefixes.contains(&(u16::from(byte) << 8))) {
             let folder = self.folder(first_byte);
             let entries = match fs::read_dir(&folder) {
                 Err(error) if error.kind() == ErrorKind::NotFound => continue,
@@ -147,8 +153,7 @@ impl Directory {
             for entry in entries {
                 let name = entry.map_err(Error::io(&folder))?.file_name();
                 let Some(file) = name.to_str().and_then(BlobFile::from_name) else { continue };
-                let [first, second, ..] = file.digest.0;
-                if first == first_byte && prefixes.contains(&u16::from_be_bytes([first, second])) {
+                if file.digest.0[0] == first_byte {
                     visit(file)?;
                 }
             }

@@ -20,18 +20,16 @@ impl Shared {
 
     pub(crate) fn reader(self: &Arc<Self>, key: Key<'_>) -> Option<BlobReader> {
         let reader = self.open(key);
-        self.count_get(key, reader.as_ref());
+        if reader.is_none() {
+            self.count_get(key, None);
+        }
         reader
     }
 
     pub(crate) fn get(self: &Arc<Self>, key: Key<'_>) -> Option<Vec<u8>> {
-        let read = self.open(key).and_then(|mut reader| {
-            let mut value = Vec::new();
-            value.try_reserve_exact(usize::try_from(reader.len()).ok()?).ok()?;
-            reader.read_to_end(&mut value).ok().map(|_| (reader, value))
-        });
-        self.count_get(key, read.as_ref().map(|(reader, _)| reader));
-        read.map(|(_, value)| value)
+        let (mut reader, mut value) = (self.reader(key)?, Vec::new());
+        value.try_reserve_exact(usize::try_from(reader.len()).ok()?).ok()?;
+        reader.read_to_end(&mut value).ok().map(|_| value)
     }
 
     fn open(self: &Arc<Self>, key: Key<'_>) -> Option<BlobReader> {
@@ -39,13 +37,11 @@ impl Shared {
         loop {
             match Source::open(&self.dir, key, &entry) {
                 Ok(source) => return Some(BlobReader::new(self, key.bytes, entry, source)),
-                Err(error)
-                    if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::InvalidData) =>
-                {
+                Err(error) if is_loss(&error) => {
                     // A writer may have replaced the value since it was looked up.
                     let latest = self.find(key)?;
                     if latest == entry {
-                        self.discard(key, &entry, &error);
+                        self.discard(key, &entry, None, &error);
                         return None;
                     }
                     entry = latest;
@@ -59,12 +55,25 @@ impl Shared {
         }
     }
 
-    /// Removes a key whose blob proved lost, unless it has another by now.
-    pub(crate) fn discard(&self, key: Key<'_>, lost: &Entry, fault: &io::Error) {
+    /// Removes a key whose blob could not be opened, or failed as it was `read`, unless the key has
+    /// another blob by now or a put has repaired this one.
+    pub(crate) fn discard(
+        &self,
+        key: Key<'_>,
+        lost: &Entry,
+        read: Option<&Source>,
+        fault: &io::Error,
+    ) {
         self.note_fault(fault);
+        let is_still_lost = |entry: &Entry| match Source::open(&self.dir, key, entry) {
+            Ok(present) => read.is_some_and(|read| read.is_same_file(&present)),
+            Err(error) => is_loss(&error),
+        };
         let removed = self.lock_writer().and_then(|db| {
             self.transact_to_free(&db, |transaction| match entries::find(&db, key)? {
-                Some(entry) if entry.blob_id == lost.blob_id => transaction.remove(key, &entry),
+                Some(entry) if entry.blob_id == lost.blob_id && is_still_lost(&entry) => {
+                    transaction.remove(key, &entry)
+                }
                 _ => Ok(()),
             })
         });
@@ -73,14 +82,14 @@ impl Shared {
         }
     }
 
-    fn note_fault(&self, error: &dyn std::error::Error) {
+    pub(crate) fn note_fault(&self, error: &dyn std::error::Error) {
         self.counters.get_errors.add(1);
         tracing::warn!(%error, "cannot read from the blob store");
     }
 
-    fn count_get(&self, key: Key<'_>, found: Option<&BlobReader>) {
+    pub(crate) fn count_get(&self, key: Key<'_>, found: Option<&Entry>) {
         let counters = &self.counters;
-        let kind = if let Some(entry) = found.map(BlobReader::entry) {
+        let kind = if let Some(entry) = found {
             self.touch(entry.used, self.clock.now());
             counters.hits.add(1);
             counters.get_bytes.add(entry.blob.len);
@@ -93,4 +102,8 @@ impl Shared {
         self.sample(key.digest.key_hash(), kind);
         self.review();
     }
+}
+
+fn is_loss(error: &io::Error) -> bool {
+    matches!(error.kind(), ErrorKind::NotFound | ErrorKind::InvalidData)
 }

@@ -7,6 +7,7 @@ use std::io::{self, BufReader, Cursor, ErrorKind, Read, Seek};
 use std::sync::{Arc, Weak};
 
 use lz4_flex::frame::FrameDecoder;
+use same_file::Handle;
 use sha2::{Digest as _, Sha256};
 
 use crate::blob::{Body, Digest, Encoding, Key};
@@ -44,6 +45,19 @@ impl Source {
 
     fn lz4(file: File) -> Self {
         Self::Lz4(Box::new(FrameDecoder::new(Tee { file: BufReader::new(file), copy: None })))
+    }
+
+    pub(crate) fn is_same_file(&self, other: &Self) -> bool {
+        self.handle().is_some_and(|handle| Some(handle) == other.handle())
+    }
+
+    fn handle(&self) -> Option<Handle> {
+        let file = match self {
+            Self::Inline(_) => return None,
+            Self::Plain(file) => file.get_ref(),
+            Self::Lz4(decoder) => decoder.get_ref().file.get_ref(),
+        };
+        file.try_clone().and_then(Handle::from_file).ok()
     }
 
     fn rewind(&mut self) -> io::Result<()> {
@@ -96,12 +110,14 @@ fn damaged() -> io::Error {
 /// and reads on if the key is replaced or evicted meanwhile.
 ///
 /// The read that would complete a damaged value fails instead, and removes the key. So trust what
-/// was read only at the end, or call [`verify`](Self::verify) first.
+/// was read only at the end, or call [`verify`](Self::verify) first. A file counts as a
+/// hit or a miss once it is read to the end, fails or is dropped.
 pub struct BlobReader {
     source: Source,
     hasher: Sha256,
     remaining: u64,
     has_failed: bool,
+    is_counted: bool,
     key: Vec<u8>,
     entry: Entry,
     store: Weak<Shared>,
@@ -110,7 +126,29 @@ pub struct BlobReader {
 impl BlobReader {
     pub(crate) fn new(store: &Arc<Shared>, key: &[u8], entry: Entry, source: Source) -> Self {
         let (key, store, remaining) = (key.to_vec(), Arc::downgrade(store), entry.blob.len);
-        Self { source, hasher: Sha256::new(), remaining, has_failed: false, key, entry, store }
+        let hasher = Sha256::new();
+        let mut reader = Self {
+            source,
+            hasher,
+            remaining,
+            has_failed: false,
+            is_counted: false,
+            key,
+            entry,
+            store,
+        };
+        if matches!(reader.source, Source::Inline(_)) {
+            reader.count();
+        }
+        reader
+    }
+
+    fn count(&mut self) {
+        if !std::mem::replace(&mut self.is_counted, true)
+            && let Some(store) = self.store.upgrade()
+        {
+            store.count_get(Key::new(&self.key), Some(&self.entry).filter(|_| !self.has_failed));
+        }
     }
 
     /// The length of the whole value.
@@ -133,14 +171,10 @@ impl BlobReader {
         self.entry.blob.digest.0
     }
 
-    pub(crate) fn entry(&self) -> &Entry {
-        &self.entry
-    }
-
     /// Checks the whole value, and goes back to its start.
     ///
     /// # Errors
-    /// If the value is damaged or unreadable, in which case the key is removed.
+    /// If the value is unreadable, or damaged, in which case the key is removed.
     pub fn verify(&mut self) -> io::Result<()> {
         io::copy(self, &mut io::sink())?;
         self.rewind()
@@ -189,12 +223,27 @@ impl Read for BlobReader {
         {
             self.has_failed = true;
             buf[..len].fill(0);
-            if let Some(store) = self.store.upgrade() {
-                store.discard(Key::new(&self.key), &self.entry, &error);
+            match self.store.upgrade() {
+                // An error of the system says nothing about the blob.
+                Some(store) if error.raw_os_error().is_some() => store.note_fault(&error),
+                Some(store) => {
+                    store.discard(Key::new(&self.key), &self.entry, Some(&self.source), &error)
+                }
+                None => {}
             }
+            self.count();
             return Err(if error.kind() == ErrorKind::UnexpectedEof { damaged() } else { error });
         }
+        if self.remaining == 0 {
+            self.count();
+        }
         Ok(len)
+    }
+}
+
+impl Drop for BlobReader {
+    fn drop(&mut self) {
+        self.count();
     }
 }
 

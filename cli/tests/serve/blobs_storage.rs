@@ -117,9 +117,9 @@ fn usage_and_scan_times_are_reported_and_outlive_a_restart() {
     }
     let check = |server: &Server| {
         for (name, value) in [
-            ("blob_count", 2.0),
+            ("blobs", 2.0),
             ("blob_bytes", 4096.0),
-            ("pending_blob_count", 0.0),
+            ("pending_blobs", 0.0),
             ("pending_blob_bytes", 0.0),
             ("shard_stats_unscanned", 0.0),
         ] {

@@ -9,9 +9,9 @@ impl Ledger {
     pub fn report(&self, now: Timestamp, figures: &mut Figures) {
         let summary = self.summary(now);
         let (saved, pending) = (summary.saved, summary.pending);
-        figures.gauge("blob_count", "Blobs found by the last scans.", saved.count as f64);
+        figures.gauge("blobs", "Blobs found by the last scans.", saved.count as f64);
         figures.gauge("blob_bytes", "Bytes found by the last scans.", saved.bytes as f64);
-        figures.gauge("pending_blob_count", "Blobs gained since the scans.", pending.count as f64);
+        figures.gauge("pending_blobs", "Blobs gained since the scans.", pending.count as f64);
         figures.gauge("pending_blob_bytes", "Bytes gained since the scans.", pending.bytes as f64);
         figures.gauge("shard_stats_unscanned", "Shards never scanned.", summary.unscanned.into());
         figures.gauge(

@@ -244,9 +244,9 @@ fn the_gauges_tell_saved_from_pending() {
     ledger.subtract(shard(0), Usage::new(1, 10));
     let figures = figures(&ledger);
     for (name, value) in [
-        ("blob_count", 2.0),
+        ("blobs", 2.0),
         ("blob_bytes", 30.0),
-        ("pending_blob_count", -1.0),
+        ("pending_blobs", -1.0),
         ("pending_blob_bytes", -10.0),
         ("shard_stats_unscanned", 15.0),
         ("shard_stats_oldest_age_seconds", 90.0),

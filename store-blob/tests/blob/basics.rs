@@ -412,3 +412,26 @@ fn a_key_that_is_being_replaced_and_swept_never_misses() {
     });
     assert_eq!((figure(&store, "get_errs"), store.summary().total), (0, store.usage()));
 }
+
+#[test]
+fn a_reader_of_a_damaged_file_counts_a_miss_and_spares_the_repair() {
+    let (rig, value) = (Rig::new(), noise(1, 5000));
+    let store = rig.open(10_000);
+    store.put(b"A", &value).unwrap();
+    fs::write(&rig.files("blobs")[0], noise(2, 5000)).unwrap();
+    let mut reader = store.reader(b"A").unwrap();
+    store.put(b"A", &value).unwrap();
+    assert!(reader.verify().is_err());
+    assert_eq!((store.stats().hit, store.stats().miss), (0, 1));
+    assert_eq!(store.get(b"A"), Some(value));
+}
+
+#[test]
+fn a_strangers_lock_file_does_not_make_a_directory_ours() {
+    let rig = Rig::new();
+    fs::create_dir(rig.dir.path().join("tmp")).unwrap();
+    fs::write(rig.dir.path().join("tmp/notes"), "precious").unwrap();
+    fs::write(rig.dir.path().join("lock"), "").unwrap();
+    assert!(matches!(rig.builder().capacity(100).open(), Err(Error::Foreign { .. })));
+    assert_eq!(rig.files("").len(), 2);
+}

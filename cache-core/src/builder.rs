@@ -3,11 +3,15 @@
 use std::fmt;
 use std::hash::Hash;
 use std::marker::PhantomData;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use crate::engine::{Engine, Layout, Listener, MAX_PARTITIONS, Partition, Parts, Periods, Weigher};
 use crate::hash::KeyHasher;
-use crate::{Admission, Cache, Cause, Clock, Eviction, Sizing, SlabStore, Store, SystemClock};
+use crate::sizing::{Observation, Plan, Reviewer, Sample, SampleRate};
+use crate::{
+    Admission, Cache, Cause, Clock, Eviction, Figures, Sizing, SlabStore, Store, SystemClock,
+};
 
 /// With fewer entries than this, a partition's policy sees too little to rank them as well.
 const MIN_ENTRIES_PER_PARTITION: u64 = 1024;
@@ -20,7 +24,7 @@ type Factory<P> = Box<dyn FnMut() -> Box<P> + Send>;
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum BuildError {
-    /// Neither a capacity nor a sizing policy was given.
+    /// No capacity was given, and no sizing policy chose one at its first review.
     #[error("the cache needs a capacity or a sizing policy")]
     NoCapacity,
     /// No eviction policy was given, and there is no default.
@@ -187,7 +191,14 @@ where
         if !shards.is_power_of_two() || shards > MAX_SHARDS {
             return Err(BuildError::ShardCount(shards));
         }
-        Ok(self.assemble(store, capacity, eviction))
+        if self.capacity.is_some() {
+            return Ok(self.assemble(store, capacity, eviction));
+        }
+        let answered = Arc::new(OnceLock::new());
+        let watch = |policy| Box::new(Watched { policy, answered: answered.clone() }) as _;
+        self.sizings = self.sizings.into_iter().map(watch).collect();
+        let cache = self.assemble(store, capacity, eviction);
+        answered.get().map(|()| cache).ok_or(BuildError::NoCapacity)
     }
 
     pub(crate) fn assemble<S: Store<K, V>>(
@@ -245,5 +256,38 @@ impl<K, V, C> Default for Builder<K, V, C> {
 impl<K, V, C> fmt::Debug for Builder<K, V, C> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Builder").field("capacity", &self.capacity).finish_non_exhaustive()
+    }
+}
+
+/// Notes whether a sizing policy gives a capacity, since some only sample the requests.
+struct Watched {
+    policy: Box<dyn Sizing>,
+    answered: Arc<OnceLock<()>>,
+}
+
+#[deny(clippy::missing_trait_methods)]
+impl Sizing for Watched {
+    fn review(&mut self, observation: &Observation) -> Plan {
+        let plan = self.policy.review(observation);
+        if plan.capacity.is_some() {
+            let _ = self.answered.set(());
+        }
+        plan
+    }
+
+    fn attach(&mut self, reviewer: Reviewer) {
+        self.policy.attach(reviewer);
+    }
+
+    fn sample_rate(&self) -> SampleRate {
+        self.policy.sample_rate()
+    }
+
+    fn sample(&mut self, sample: Sample) {
+        self.policy.sample(sample);
+    }
+
+    fn report(&self, figures: &mut Figures) {
+        self.policy.report(figures);
     }
 }

@@ -52,4 +52,6 @@ mod manual {
     mod policies {}
     #[doc = include_str!("../docs/blob-store.md")]
     mod blob_store {}
+    #[doc = include_str!("../docs/recording.md")]
+    mod recording {}
 }

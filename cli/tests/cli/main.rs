@@ -8,5 +8,6 @@ mod curve;
 mod formats;
 mod messy_files;
 mod public_traces;
+mod recording;
 mod sizing;
 mod support;

@@ -4,6 +4,7 @@
 mod admin;
 #[cfg(feature = "metrics")]
 mod export;
+mod recorder;
 #[cfg(feature = "metrics")]
 mod support;
 mod usage;

@@ -59,6 +59,12 @@ pub(crate) fn describe(command: &Command) -> String {
 
 /// What cargo knows of the workspace.
 pub(crate) struct Workspace {
+    pub(crate) root: PathBuf,
+    pub(crate) target: PathBuf,
+    /// The version that all packages share.
+    pub(crate) version: String,
+    /// The names of the packages that can be published.
+    pub(crate) published: Vec<String>,
     /// Apart from the usual one, as `--cfg loom` would otherwise rebuild everything in turn.
     pub(crate) loom_target: PathBuf,
     /// The features of the `tidecache` facade.
@@ -76,8 +82,14 @@ impl Workspace {
         let metadata: Value = serde_json::from_str(json).ok()?;
         let packages = metadata["packages"].as_array()?;
         let facade = packages.iter().find(|p| p["name"] == "tidecache")?;
+        let target = PathBuf::from(metadata["target_directory"].as_str()?);
+        let published = packages.iter().filter(|p| p["publish"].is_null());
         Some(Self {
-            loom_target: Path::new(metadata["target_directory"].as_str()?).join("loom"),
+            root: metadata["workspace_root"].as_str()?.into(),
+            loom_target: target.join("loom"),
+            target,
+            version: facade["version"].as_str()?.into(),
+            published: published.filter_map(|p| p["name"].as_str()).map(Into::into).collect(),
             features: facade["features"].as_object()?.keys().cloned().collect(),
         })
     }

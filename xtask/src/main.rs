@@ -2,6 +2,7 @@
 
 mod cargo;
 mod error;
+mod package;
 mod test;
 mod verify;
 
@@ -20,6 +21,8 @@ enum Task {
     Test,
     /// Model-check combinations of policies with loom
     Verify(verify::Options),
+    /// Package the crates, then use and install them from outside the checkout
+    Package,
     /// Measure tidecache beside other caches
     #[command(disable_help_flag = true)]
     Bench {
@@ -44,6 +47,7 @@ fn main() -> ExitCode {
     let result = match Task::parse() {
         Task::Test => test::run(),
         Task::Verify(options) => verify::run(&options),
+        Task::Package => package::run(),
         Task::Bench { args } => bench(&args),
         Task::BenchBlob { args } => {
             cargo::run(cargo::command("run --release --package tidecache-blob-bench --").args(args))

@@ -1,4 +1,6 @@
 //! Sizing policies: caches that choose their own capacity.
+//!
+//! The `tidecache` crate re-exports this one under its `adaptive` feature.
 
 #![forbid(unsafe_code)]
 

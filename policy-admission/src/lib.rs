@@ -1,4 +1,6 @@
 //! Admission policies: which new keys are worth caching.
+//!
+//! The `tidecache` crate re-exports this one under its `admission` feature.
 
 #![forbid(unsafe_code)]
 

@@ -1,4 +1,6 @@
 //! Queues with quotas, round any eviction policy.
+//!
+//! The `tidecache` crate re-exports this one under its `multiqueue` feature.
 
 #![forbid(unsafe_code)]
 mod idle;

@@ -1,4 +1,6 @@
 //! Eviction by recency: of use, of insertion, or of the data itself.
+//!
+//! The `tidecache` crate re-exports this one under its `recency` feature.
 
 #![forbid(unsafe_code)]
 

@@ -1,5 +1,7 @@
 //! Eviction by reuse: policies that keep what is asked for again, and let the rest pass through.
 //!
+//! The `tidecache` crate re-exports this one under its `reuse` feature.
+//!
 //! | Policy | Choose it for |
 //! |---|---|
 //! | [`Tide`] | Most caches. It resists scans and loops, and adapts to the workload |

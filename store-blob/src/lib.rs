@@ -1,5 +1,7 @@
 //! A disk cache of content-addressed blobs, for caches too large to scan.
 //!
+//! The `tidecache` crate re-exports this one under its `blob` feature.
+//!
 //! Keys map to blobs, and equal content is stored once. The index is SQLite. Opening the store,
 //! reading its usage and evicting from it take no more work as it grows.
 //!

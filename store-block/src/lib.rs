@@ -1,5 +1,7 @@
 //! Remote files cached in blocks on local disks, as a drop-in [`ObjectStore`].
 //!
+//! The `tidecache` crate re-exports this one under its `block` feature.
+//!
 //! ```no_run
 //! # use std::sync::Arc;
 //! # use object_store::{ObjectStore, ObjectStoreExt};

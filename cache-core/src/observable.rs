@@ -115,7 +115,8 @@ where
         let cache = self.downgrade();
         Probe::new(move || {
             let cache = cache.upgrade()?;
-            Some(vec![Reading::new(cache.stats(), unit, cache.figures())])
+            let reading = Reading::new(cache.stats(), unit, cache.figures());
+            Some(vec![reading.with_detail(cache.engine.events())])
         })
     }
 }

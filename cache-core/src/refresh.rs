@@ -3,7 +3,7 @@
 use std::fmt;
 use std::hash::Hash;
 
-use crate::engine::{Age, Claim, Ticket};
+use crate::engine::{Age, Claim, Duty};
 use crate::{Cache, Equivalent, Loaded, Outcome, SlabStore, Store};
 
 /// The sole right to refresh one key, which can move to another thread or task.
@@ -14,7 +14,7 @@ use crate::{Cache, Equivalent, Loaded, Outcome, SlabStore, Store};
 pub struct Refresh<K, V, S: Store<K, V> = SlabStore<K, V>> {
     cache: Cache<K, V, S>,
     key: K,
-    ticket: Option<Ticket>,
+    duty: Option<Duty>,
 }
 
 /// # Refreshing in the background
@@ -29,7 +29,7 @@ impl<K: Hash + Eq, V: Clone, S: Store<K, V>> Cache<K, V, S> {
             return None;
         }
         let Claim::Lead(lead, _) = self.engine.claim(key) else { return None };
-        Some(Refresh { cache: self.clone(), key: key.to_owned(), ticket: Some(lead.into_ticket()) })
+        Some(Refresh { cache: self.clone(), key: key.to_owned(), duty: Some(lead.into_duty()) })
     }
 }
 
@@ -46,13 +46,13 @@ impl<K, V, S: Store<K, V>> Refresh<K, V, S> {
         V: Clone,
     {
         let Loaded { value, attributes } = loaded.into();
-        self.cache.engine.lead(self.ticket.take()?).complete(self.key.clone(), &value, &attributes)
+        self.cache.engine.lead(self.duty.take()?).complete(self.key.clone(), &value, &attributes)
     }
 }
 
 impl<K, V, S: Store<K, V>> Drop for Refresh<K, V, S> {
     fn drop(&mut self) {
-        drop(self.ticket.take().map(|ticket| self.cache.engine.lead(ticket)));
+        drop(self.duty.take().map(|duty| self.cache.engine.lead(duty)));
     }
 }
 

@@ -120,7 +120,8 @@ impl Registry {
     ///
     /// A recorder cannot forget a metric, so a dropped cache's gauges go to 0, and its counters
     /// are continued by the next cache of that name. Most recorders take a histogram one sample
-    /// at a time, so the cost grows with the durations counted since the last call.
+    /// at a time, so if more than 10,000 durations are new, it gets about that many, in the same
+    /// proportions. The histogram's count and sum then fall short; counters stay exact.
     pub fn publish(&self) {
         // Locked before reading, so that an older reading never follows a newer one.
         let mut published = lock(&self.0.published);

@@ -2,7 +2,8 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use tidecache_core::Figures;
+use tidecache_core::sync::Mutex;
+use tidecache_core::{Events, Figures};
 
 #[derive(Debug, Default)]
 pub(crate) struct Counter(AtomicU64);
@@ -38,6 +39,7 @@ pub(crate) struct Counters {
     pub(crate) evicted_blobs: Counter,
     pub(crate) evicted_bytes: Counter,
     pub(crate) orphans: Counter,
+    pub(crate) events: Mutex<Events>,
 }
 
 impl Counters {

@@ -153,6 +153,11 @@ impl Shared {
         counters.puts.add(1);
         counters.repeated_puts.add(matches!(commit, Commit::Replaced | Commit::Kept).into());
         counters.rejections.add(matches!(commit, Commit::Refused(_)).into());
+        match commit {
+            Commit::Refused(refusal) => counters.events.lock().note_refusal(refusal),
+            Commit::Replaced => counters.events.lock().replaced += 1,
+            _ => {}
+        }
         if commit.is_stored() {
             counters.put_bytes.add(len);
             counters.inline_puts.add(is_inline.into());

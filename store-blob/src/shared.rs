@@ -144,7 +144,8 @@ impl Host for Shared {
     }
 
     fn set_capacity(&self, capacity: u64) {
-        self.capacity.store(capacity, Ordering::Relaxed);
+        let old = self.capacity.swap(capacity, Ordering::Relaxed);
+        self.counters.events.lock().note_resize(old, capacity);
     }
 
     fn trim(&self) -> u64 {

@@ -137,6 +137,7 @@ impl BlobStore {
         let db = shared.lock_writer()?;
         let Some(entry) = entries::find(&db, key)? else { return Ok(false) };
         shared.transact_to_free(&db, |transaction| transaction.remove(key, &entry))?;
+        shared.counters.events.lock().removed += 1;
         Ok(!shared.has_expired(entry.used, shared.clock.now()))
     }
 
@@ -203,7 +204,8 @@ impl Observable for BlobStore {
         Probe::new(move || {
             let store = store.upgrade()?;
             let reading = Reading::new(store.stats(), WeightUnit::Bytes, store.figures());
-            Some(vec![reading.with_detail(store.summary())])
+            let events = store.counters.events.lock().clone();
+            Some(vec![reading.with_detail(store.summary()).with_detail(events)])
         })
     }
 }

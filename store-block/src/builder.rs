@@ -198,6 +198,7 @@ impl BlockStoreBuilder {
             fill_slots: permits(self.max_uploads),
             fills: Arc::default(),
             scans,
+            jobs: Default::default(),
         })))
     }
 }

@@ -187,6 +187,7 @@ impl Inner {
                 format!("the origin sent {} bytes for {range:?} of {}", bytes.len(), object.path);
             return Err(Error::Generic { store: "BlockStore", source: cause.into() });
         }
+        object.root.traffic.lock().downloaded_bytes += bytes.len() as u64;
         let block = |&key: &BlockKey| {
             let span = description.span(key);
             let part = (span.start - range.start) as usize..(span.end - range.start) as usize;

@@ -14,6 +14,7 @@ use tokio::task::JoinHandle;
 use crate::block::Scope;
 use crate::download::Object;
 use crate::root::{Admit, Keeper, Root, Rules};
+use crate::warm::JobWatch;
 use crate::{BlockStoreBuilder, CapacityError, Fill};
 
 /// An [`ObjectStore`] that caches another's objects in blocks on local disks.
@@ -38,6 +39,7 @@ pub(crate) struct Inner {
     /// Background work holds these for reading, so that locking one for writing waits for it.
     pub(crate) fills: Arc<RwLock<()>>,
     pub(crate) scans: Arc<RwLock<()>>,
+    pub(crate) jobs: JobWatch,
 }
 
 /// The state of one root.
@@ -145,6 +147,22 @@ impl BlockStore {
     /// The admission policies are not asked. `attributes` replace the classifier's. It waits for
     /// the startup scan, during which there may be no room to keep what it fetches.
     pub async fn prefetch(
+        &self,
+        path: &Path,
+        range: Option<Range<u64>>,
+        attributes: Option<Attributes>,
+    ) -> object_store::Result<u64> {
+        let fetched = self.fetch_missing(path, range, attributes).await;
+        let mut traffic = self.0.root_of(path).traffic.lock();
+        match &fetched {
+            Ok(bytes) => traffic.warmed_bytes += bytes,
+            Err(object_store::Error::NotFound { .. }) => {}
+            Err(_) => traffic.warm_failures += 1,
+        }
+        fetched
+    }
+
+    async fn fetch_missing(
         &self,
         path: &Path,
         range: Option<Range<u64>>,

@@ -92,3 +92,11 @@ fn a_plain_cache_never_reads_the_clock() {
     }
     assert_eq!(reads.get(), 0);
 }
+
+#[test]
+fn a_load_reads_the_clock_twice() {
+    let reads = Counter::default();
+    let cache = Cache::builder().capacity(10).clock(CountingClock(reads.clone())).build().unwrap();
+    (0..5).for_each(|_| assert_eq!(cache.get_or_insert_with(&1, || 1), 1));
+    assert_eq!(reads.get(), 2);
+}

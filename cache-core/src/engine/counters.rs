@@ -1,4 +1,4 @@
-//! What gets count, on one cache line per thread.
+//! What gets and overwrites count, on one cache line per thread.
 
 use super::lane::Lane;
 use crate::sync::{AtomicU64, Ordering::Relaxed};
@@ -9,12 +9,14 @@ pub(crate) enum Count {
     Miss,
     /// Entries that a hit brought into the footprint.
     Footprint,
+    /// Kept here, since an overwrite would otherwise dirty one more line of its partition.
+    Replacement,
 }
 
 #[derive(Default)]
 #[repr(align(64))]
 struct Line {
-    counts: [AtomicU64; 3],
+    counts: [AtomicU64; 4],
     /// Operations until this thread looks whether a sizing review is due.
     countdown: AtomicU64,
 }

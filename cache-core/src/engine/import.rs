@@ -112,6 +112,7 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Import<'_, K, V, S> {
                 (0..standing.uses).for_each(|_| record.note_use(stamp));
             }
             report.entries += 1;
+            locked.partition.tally.events().restored += 1;
             None
         });
         if let (None, Some(sizer)) = (unwanted, &engine.sizer) {

@@ -1,6 +1,7 @@
 //! Deciding who loads a key, and storing what they loaded.
 
 use std::hash::Hash;
+use std::time::Duration;
 
 use super::Engine;
 use super::flights::Ticket;
@@ -9,7 +10,7 @@ use super::partition::Tally;
 use super::running::{self, FlightId};
 use super::waiters::{Waiter, Waiters};
 use super::write::Terms;
-use crate::{Attributes, Equivalent, KeyHash, Outcome, Store};
+use crate::{Attributes, Equivalent, KeyHash, Outcome, Store, Timestamp};
 
 /// What a caller that wants a key's value should do.
 pub(crate) enum Claim<'a, K, V, S: Store<K, V>> {
@@ -28,6 +29,13 @@ pub(crate) struct Lead<'a, K, V, S: Store<K, V>> {
     /// Taken when the flight ends.
     ticket: Option<Ticket>,
     id: FlightId,
+    started: Timestamp,
+}
+
+/// A [`Lead`] that borrows nothing, and does nothing when dropped.
+pub(crate) struct Duty {
+    ticket: Ticket,
+    started: Timestamp,
 }
 
 impl<K: Hash + Eq, V: Clone, S: Store<K, V>> Engine<K, V, S> {
@@ -65,7 +73,9 @@ impl<K: Hash + Eq, V: Clone, S: Store<K, V>> Engine<K, V, S> {
                         Some(Claim::Wait(load.waiters.get_or_insert_with(Waiters::new).join()))
                     }
                     (_, None) => {
-                        Some(Claim::Lead(self.lead(flights.start(hash, owned.take())), None))
+                        let started = self.now();
+                        let ticket = flights.start(hash, owned.take());
+                        Some(Claim::Lead(self.lead(Duty { ticket, started }), None))
                     }
                 };
                 (found.map(|(handle, _)| handle), claim)
@@ -83,8 +93,8 @@ impl<K: Hash + Eq, V: Clone, S: Store<K, V>> Engine<K, V, S> {
 
 impl<K, V, S: Store<K, V>> Engine<K, V, S> {
     /// Takes on the duty for a flight that has been started.
-    pub(crate) fn lead(&self, ticket: Ticket) -> Lead<'_, K, V, S> {
-        Lead { engine: self, ticket: Some(ticket), id: self.flight_id(ticket) }
+    pub(crate) fn lead(&self, Duty { ticket, started }: Duty) -> Lead<'_, K, V, S> {
+        Lead { engine: self, ticket: Some(ticket), id: self.flight_id(ticket), started }
     }
 
     /// A refresh that gives no attributes keeps the entry's, its time to live among them.
@@ -110,10 +120,10 @@ impl<K, V, S: Store<K, V>> Lead<'_, K, V, S> {
         self.id
     }
 
-    /// Passes the duty on. The caller must give the ticket to [`Engine::lead`] in the end.
-    pub(crate) fn into_ticket(mut self) -> Ticket {
+    /// Passes the duty on. The caller must give it to [`Engine::lead`] in the end.
+    pub(crate) fn into_duty(mut self) -> Duty {
         self.ticket = None;
-        self.id.1
+        Duty { ticket: self.id.1, started: self.started }
     }
 
     /// Stores the value unless a later write came first, and gives it to the waiters either way.
@@ -122,6 +132,7 @@ impl<K, V, S: Store<K, V>> Lead<'_, K, V, S> {
         K: Hash + Eq,
         V: Clone,
     {
+        let took = self.elapsed();
         let kept = self.engine.attributes_to_keep(self.id.1.hash, &key, attributes);
         let attributes = kept.as_ref().unwrap_or(attributes);
         let terms =
@@ -129,17 +140,22 @@ impl<K, V, S: Store<K, V>> Lead<'_, K, V, S> {
         let outcome = running::within(&[self.id], || {
             self.engine.write_on(key, value.clone(), attributes, terms)
         });
-        if let Some(waiters) = self.end(|tally| &mut tally.load) {
+        if let Some(waiters) = self.end(took, |tally| &mut tally.load) {
             waiters.give(value.clone());
         }
         outcome
     }
 
-    fn end(&mut self, counter: fn(&mut Tally) -> &mut u64) -> Option<Waiters<V>> {
+    fn elapsed(&self) -> Duration {
+        self.engine.now().saturating_since(self.started)
+    }
+
+    fn end(&mut self, took: Duration, counter: fn(&mut Tally) -> &mut u64) -> Option<Waiters<V>> {
         let ticket = self.ticket.take()?;
         let mut flight = {
             let mut partition = self.engine.partition_of(ticket.hash).lock();
             *counter(&mut partition.tally) += 1;
+            partition.tally.events().load_durations.record(took);
             partition.flights.end(ticket)?
         };
         flight.waiters.take()
@@ -148,6 +164,8 @@ impl<K, V, S: Store<K, V>> Lead<'_, K, V, S> {
 
 impl<K, V, S: Store<K, V>> Drop for Lead<'_, K, V, S> {
     fn drop(&mut self) {
-        self.end(|tally| &mut tally.load_failure);
+        if self.ticket.is_some() {
+            self.end(self.elapsed(), |tally| &mut tally.load_failure);
+        }
     }
 }

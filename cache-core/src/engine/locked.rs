@@ -245,7 +245,8 @@ impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
             }
             Cause::Shrunk => partition.tally.shrink_eviction += 1,
             Cause::Expired => partition.tally.expiration += 1,
-            Cause::Replaced | Cause::Removed => {}
+            Cause::Removed => partition.tally.removal += 1,
+            Cause::Replaced => {}
         }
         if self.engine.epochs.is_counted(record.epoch()) {
             partition.tally.footprint -= 1;

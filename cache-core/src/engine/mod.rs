@@ -42,10 +42,9 @@ use crossbeam_utils::CachePadded;
 
 pub(crate) use departures::Listener;
 pub use entries::Entries;
-pub(crate) use flights::Ticket;
 pub(crate) use layout::Layout;
 pub(crate) use lifetime::{Age, Periods};
-pub(crate) use load::{Claim, Lead};
+pub(crate) use load::{Claim, Duty, Lead};
 pub(crate) use partition::Partition;
 pub use record::Record;
 pub(crate) use running::{FlightId, within};
@@ -67,7 +66,7 @@ use crate::hash::KeyHasher;
 use crate::mark::Stamp;
 use crate::sizing::Review;
 use crate::sync::{Arc, AtomicU16, AtomicUsize, Mutex, Ordering, Weak};
-use crate::{Clock, Figures, KeyHash, Sizing, Stats, Store, Timestamp};
+use crate::{Clock, Events, Figures, KeyHash, Sizing, Stats, Store, Timestamp};
 
 pub(crate) const MAX_PARTITIONS: usize = if cfg!(loom) { 2 } else { 64 };
 
@@ -215,6 +214,17 @@ impl<K, V, S: Store<K, V>> Engine<K, V, S> {
             footprint += partition.tally.footprint;
         }
         (stats, footprint)
+    }
+
+    pub(crate) fn events(&self) -> Events {
+        let mut events = Events::default();
+        events.replaced = self.counters.sum(Count::Replacement);
+        for partition in &self.partitions {
+            let tally = &partition.lock().tally;
+            events.removed += tally.removal;
+            tally.events.iter().for_each(|own| events.merge(own));
+        }
+        events
     }
 
     pub(crate) fn has_weigher(&self) -> bool {

@@ -5,7 +5,7 @@ use super::flights::Flights;
 use super::slots::Slots;
 use super::wheel::Wheel;
 use crate::eviction::Tick;
-use crate::{Admission, Eviction};
+use crate::{Admission, Events, Eviction, Refusal};
 
 /// The policies and bookkeeping for the keys of one or more store shards.
 ///
@@ -37,6 +37,21 @@ pub(crate) struct Tally {
     pub(super) rejection: u64,
     /// Entries that inserts brought into the footprint, less those that left it.
     pub(super) footprint: i64,
+    pub(super) removal: u64,
+    /// Absent until the first of them.
+    pub(super) events: Option<Box<Events>>,
+}
+
+impl Tally {
+    pub(super) fn events(&mut self) -> &mut Events {
+        self.events.get_or_insert_default()
+    }
+
+    #[inline(never)]
+    pub(super) fn note_refusal(&mut self, refusal: Refusal) {
+        self.rejection += 1;
+        self.events().note_refusal(refusal);
+    }
 }
 
 impl<K, V> Partition<K, V> {

@@ -28,6 +28,9 @@ impl<K, V, S: Store<K, V>> Engine<K, V, S> {
     pub(super) fn set_capacity(&self, capacity: u64) -> u64 {
         let _one_resize_at_a_time = self.rota.lock();
         let old = self.bound.set_capacity(capacity);
+        if old != capacity {
+            self.partitions[0].lock().tally.events().note_resize(old, capacity);
+        }
         let count = self.partitions.len() as u64;
         for (index, partition) in (0..).zip(&self.partitions) {
             partition.lock().set_share(capacity / count + u64::from(index < capacity % count));

@@ -4,8 +4,10 @@ use std::hash::Hash;
 use std::{io, mem};
 
 use super::Engine;
+use super::counters::Count;
 use super::departures::Departures;
 use super::flights::Ticket;
+use super::lane::Lane;
 use super::lifetime::Lifetime;
 use super::locked::Locked;
 use super::room::{Roaming, Shortage};
@@ -254,8 +256,9 @@ impl<'a, K, V, S: Store<K, V>> Locked<'a, K, V, S> {
         existing: Option<EntryId>,
         departures: &mut Departures<K, S::Handle>,
     ) -> Outcome {
-        self.partition.tally.rejection += 1;
+        self.partition.tally.note_refusal(refusal);
         if let Some(id) = existing {
+            self.partition.tally.events().replaced += 1;
             self.remove(id, Cause::Replaced, departures);
         }
         Outcome::Refused(refusal)
@@ -279,6 +282,10 @@ impl<'a, K, V, S: Store<K, V>> Locked<'a, K, V, S> {
             }
         }
         departures.push(key, handle, Cause::Replaced);
+        // loom has one lane, on which it would try every order of unrelated writes.
+        if !cfg!(loom) {
+            self.engine.counters.add(Lane::current(), Count::Replacement);
+        }
         if terms.renews {
             self.set_lifetime(id, terms.lifetime);
         }

@@ -1,7 +1,9 @@
 //! Numbers that policies report about themselves.
 
+mod events;
 mod histogram;
 
+pub use events::Events;
 pub use histogram::{Bucket, Histogram};
 
 /// What a figure measures.

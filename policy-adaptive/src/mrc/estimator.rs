@@ -107,6 +107,10 @@ impl Estimator {
 
     /// Reports the hit rates predicted around `capacity`.
     pub(crate) fn report(&self, capacity: u64, figures: &mut Figures) {
+        // Reports add up, and a cache may have several policies that keep a curve.
+        if figures.value("predicted_hit_rate", &[]).is_some() {
+            return;
+        }
         let curve = self.snapshot();
         for (label, scale) in [("0.5", 0.5), ("2", 2.0), ("4", 4.0)] {
             figures.labelled("scale", label, |figures| {

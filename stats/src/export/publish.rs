@@ -14,6 +14,10 @@ use crate::registry::Registration;
 
 const METADATA: Metadata<'static> = Metadata::new("tidecache", Level::INFO, None);
 
+/// About the most samples that one histogram hands over at once. A recorder takes them one by
+/// one, and may store each until it is scraped.
+const MAX_SAMPLES: u64 = 10_000;
+
 /// Gives tidecache's histograms their buckets in a Prometheus recorder of your own, which would
 /// otherwise render them as summaries. Your other metrics are not affected.
 pub fn with_buckets(builder: PrometheusBuilder) -> PrometheusBuilder {
@@ -91,14 +95,19 @@ impl Published {
 }
 
 /// Records each bucket's new durations as their mean, which keeps bucket, count and sum right.
+/// Beyond [`MAX_SAMPLES`], all buckets are thinned alike, which keeps the quantiles.
 fn record_growth(samples: &metrics::Histogram, before: &Histogram, now: &Histogram) {
+    let growth = now.count().saturating_sub(before.count());
+    let share = (MAX_SAMPLES as f64 / growth.max(1) as f64).min(1.0);
     for (before, now) in before.buckets().zip(now.buckets()) {
         if now.count > before.count {
             let count = now.count - before.count;
             let mean = now.sum.saturating_sub(before.sum).as_secs_f64() / count as f64;
             // Rounding must not lift durations that lie on a bound into the next bucket.
             let mean = now.bound.map_or(mean, |bound| mean.min(bound.as_secs_f64()));
-            samples.record_many(mean, usize::try_from(count).unwrap_or(usize::MAX));
+            // Rounded up, so that a rare slow load still shows.
+            let kept = (count as f64 * share).ceil() as u64;
+            samples.record_many(mean, kept.min(MAX_SAMPLES) as usize);
         }
     }
 }

@@ -80,6 +80,17 @@ fn a_histogram_is_published_once_however_often_it_is_read() {
 }
 
 #[test]
+fn a_flood_of_durations_is_thinned_and_keeps_its_shape() {
+    let mut loads: Histogram = [1, 1, 1, 100].map(Duration::from_millis).into_iter().collect();
+    (0..40).for_each(|_| loads.merge(&loads.clone()));
+    loads.record(Duration::from_secs(10));
+    let probe = reporting(move |figures| figures.histogram("load_seconds", "Loads.", &loads));
+    let [rendered, published] = both_ways(&watching("a", &probe));
+    assert_has(&rendered, &[&format!("_count{{cache=\"a\"}} {}\n", (4_u64 << 40) + 1)]);
+    assert_has(&published, &["\"0.001\"} 7500\n", "\"5\"} 10000\n", "\"10\"} 10001\n"]);
+}
+
+#[test]
 fn durations_on_a_bound_stay_in_its_bucket() {
     for copies in 1..50 {
         let all = Histogram::BOUNDS.iter().flat_map(|&bound| vec![bound; copies]).collect();

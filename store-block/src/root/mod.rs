@@ -5,6 +5,7 @@ mod dump;
 mod keeper;
 mod marker;
 mod scan;
+mod traffic;
 
 use std::io;
 use std::ops::Range;
@@ -19,6 +20,7 @@ use self::directory::Directory;
 pub(crate) use self::keeper::Keeper;
 use self::marker::Marker;
 use self::scan::Scan;
+use self::traffic::Traffic;
 use crate::block::{Provenance, Registry, Scope, Source};
 use crate::source::digest;
 use crate::{Block, BlockKey, OpenError, PolicyBuilder, file};
@@ -44,6 +46,7 @@ pub(crate) struct Root {
     pub(crate) cache: Cache<BlockKey, Block>,
     pub(crate) registry: Arc<Registry>,
     pub(crate) space: DiskHandle,
+    pub(crate) traffic: Mutex<Traffic>,
     rules: Arc<Rules>,
     directory: Directory,
     /// The capacity at opening, which decides this root's share of the objects.
@@ -82,6 +85,7 @@ impl Root {
             cache,
             registry: Arc::default(),
             space: handle,
+            traffic: Mutex::default(),
             rules,
             directory,
             share: capacity,
@@ -136,6 +140,7 @@ impl Root {
                 Ok(()) => block.note_written(),
                 Err(error) => {
                     tracing::warn!(%error, root = %self.path().display(), "cannot write a block");
+                    self.traffic.lock().write_failures += 1;
                     self.discard(block);
                 }
             }
@@ -147,6 +152,7 @@ impl Root {
         let path = self.directory.file_of(block.key());
         file::read(&path, block.description(), block.key(), part).inspect_err(|error| {
             tracing::warn!(%error, file = %path.display(), "cannot read a block");
+            self.traffic.lock().read_failures += 1;
             self.discard(block);
         })
     }

@@ -4,6 +4,7 @@ mod board;
 mod channel;
 mod error;
 mod extent;
+mod figures;
 mod format;
 mod job;
 mod journal;
@@ -27,6 +28,7 @@ use crate::BlockStore;
 use board::Board;
 use channel::Follower;
 pub use error::WarmError;
+pub(crate) use figures::JobWatch;
 pub use job::{JobId, JobState, JobStatus, WarmRequest, WarmSource};
 use routine::Chore;
 pub use routine::Routine;
@@ -68,6 +70,7 @@ impl Warmer {
         }
         let (board, unreadable) = Board::open(store).await?;
         let board = Arc::new(board);
+        board.store.0.jobs.attach(&board);
         let worker = Arc::clone(&board);
         let mut tasks = JoinSet::new();
         tasks.spawn(async move { worker.work().await });

@@ -7,6 +7,7 @@ mod blobs;
 mod blobs_clients;
 mod blobs_storage;
 mod blobs_support;
+mod metrics;
 mod objects;
 mod restart;
 mod s3;

@@ -22,6 +22,15 @@ impl Capacity {
         entries.into_iter().map(Self::Entries).collect()
     }
 
+    /// Up to eight round numbers, which end at about half of a working set.
+    pub(crate) fn sweeping(distinct_keys: u64) -> Vec<Self> {
+        let smaller = |&entries: &u64| (entries > 1).then(|| round_down(entries - 1));
+        let descending = std::iter::successors(Some(round_down(distinct_keys * 3 / 4)), smaller);
+        let mut capacities: Vec<_> = descending.take(8).map(Self::Entries).collect();
+        capacities.reverse();
+        capacities
+    }
+
     pub(crate) fn amount(self) -> u64 {
         let (Self::Entries(amount) | Self::Bytes(amount)) = self;
         amount
@@ -34,6 +43,15 @@ impl Capacity {
 
     pub(crate) fn is_bytes(self) -> bool {
         matches!(self, Self::Bytes(_))
+    }
+
+    /// Such as "500 entries" or "64.0 MiB".
+    pub(crate) fn with_unit(self) -> String {
+        match self {
+            Self::Entries(1) => "1 entry".to_owned(),
+            Self::Entries(_) => format!("{self} entries"),
+            Self::Bytes(_) => self.to_string(),
+        }
     }
 
     pub(crate) fn unit(self) -> &'static str {

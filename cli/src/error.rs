@@ -22,6 +22,8 @@ pub(crate) enum Error {
     TooLongForOptimal(String),
     #[error("cannot write the result: {0}")]
     Output(io::Error),
+    #[error("cannot write {file}: {cause}")]
+    Save { file: String, cause: io::Error },
     #[cfg(feature = "serve")]
     #[error("{0}")]
     Failed(String),
@@ -40,6 +42,12 @@ impl Error {
             }
             Self::Failed(message)
         }
+    }
+
+    /// Whether the reader has had enough, as `head` does. That is no failure.
+    pub(crate) fn is_closed_pipe(&self) -> bool {
+        matches!(self, Self::Output(cause) | Self::Save { cause, .. }
+            if cause.kind() == io::ErrorKind::BrokenPipe)
     }
 
     pub(crate) fn exit_code(&self) -> ExitCode {

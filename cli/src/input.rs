@@ -14,7 +14,7 @@ use crate::workload;
 pub(crate) struct InputArgs {
     /// The trace, plain or compressed with gzip, xz or zstd; `-` is standard input
     /// [default: a generated workload]
-    trace: Option<PathBuf>,
+    pub(crate) trace: Option<PathBuf>,
 
     /// The trace's layout [default: guessed, where that is safe]
     #[arg(long, value_name = "F", requires = "trace", ignore_case = true)]
@@ -103,6 +103,6 @@ fn progress_bar(length: Option<u64>) -> ProgressBar {
 }
 
 /// Keeps a file's name from driving the terminal.
-fn printable(path: &Path) -> String {
+pub(crate) fn printable(path: &Path) -> String {
     path.to_string_lossy().replace(char::is_control, "\u{fffd}")
 }

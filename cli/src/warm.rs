@@ -31,16 +31,30 @@ pub(crate) struct Args {
 #[derive(Debug, clap::Subcommand)]
 enum Action {
     /// Start a warm-up, and wait for it to end
+    #[command(after_help = "\
+Examples:
+  tidecache warm start sales/2024.parquet sales/2025.parquet
+  tidecache warm start --prefix sales --detach")]
     Start(Start),
     /// Wait for a warm-up to end
+    #[command(after_help = "\
+Examples:
+  tidecache warm watch ID")]
     Watch { id: String },
     /// Show every warm-up
+    #[command(after_help = "\
+Examples:
+  tidecache warm list
+  tidecache warm list --json")]
     List {
         /// Print JSON in place of the table
         #[arg(long)]
         json: bool,
     },
     /// Stop a warm-up; what it fetched stays cached
+    #[command(after_help = "\
+Examples:
+  tidecache warm cancel ID")]
     Cancel { id: String },
 }
 

@@ -1,8 +1,14 @@
 //! `tidecache replay`: every chosen policy at every chosen capacity, in one pass over a trace.
 
+mod chart;
+mod files;
 mod json;
+mod markup;
 mod optimal;
+mod page;
+mod recipe;
 mod recording;
+mod report;
 mod run;
 mod sizing;
 mod table;
@@ -23,18 +29,24 @@ use crate::capacity::Capacity;
 use crate::error::Error;
 use crate::input::{Input, InputArgs};
 use crate::policy::{Composition, EvictionName, SizingName};
-use crate::trace::{Format, Request};
+use crate::trace::Request;
+use files::FileArgs;
+use recipe::Settings;
 use recording::{Recorder, Recording};
+use report::Report;
 use run::{Outcome, Run};
 use sizing::SizingArgs;
 
 /// Requests held in memory at once. The first batch also sets the default capacities.
 const BATCH: usize = 250_000;
+/// Charts get `optimal` unasked up to this many requests, all of which it keeps in memory.
+const MOST_FOR_UNASKED_OPTIMAL: u64 = 10_000_000;
 
 const EXAMPLES: &str = "\
 Examples:
   tidecache replay
   tidecache replay requests.log.gz
+  tidecache replay requests.log.gz --html report.html
   tidecache replay io.csv --key-column block --capacity 64MiB,1GiB
   tidecache replay --sizing window --max-capacity 20000 --target-hit-rate 0.6
   tidecache replay keys.bin --format u64be --eviction tide --eviction optimal --json";
@@ -52,7 +64,7 @@ pub(crate) struct Args {
 
     /// An eviction policy; repeat it to compare several: tide, s3fifo, sieve, lru, fifo, lruk,
     /// clock, lrlt, random, noevict, hotlist(E), multiqueue(E) or optimal
-    /// [default: the first five, with `optimal` only for a short trace at a fixed size]
+    /// [default: the first five, with `optimal` at a fixed size for a short trace or a chart]
     #[arg(long, value_name = "E", value_delimiter = ',')]
     eviction: Vec<EvictionName>,
 
@@ -71,22 +83,22 @@ pub(crate) struct Args {
     /// Print a JSON array, with one object per capacity and eviction policy
     #[arg(long)]
     json: bool,
-}
 
-/// The results of a replay.
-struct Report {
-    trace: String,
-    format: Option<Format>,
-    capacities: Vec<Capacity>,
-    policies: Vec<Composition>,
-    /// For each capacity, each policy.
-    outcomes: Vec<Outcome>,
+    #[command(flatten)]
+    files: FileArgs,
 }
 
 pub(crate) fn command(args: &Args, out: &mut dyn Write) -> Result<(), Error> {
     args.sizing.check()?;
+    args.files.check([args.input.trace.as_deref(), args.config.as_deref()])?;
     let config = args.config.as_ref().map(Config::from_file).transpose()?.unwrap_or_default();
+    let settings = match (&args.config, &args.files.html) {
+        (Some(path), Some(_)) => Settings::of_file(path, &config)?,
+        _ => Settings::Flags(&args.sizing),
+    };
     let report = replay(args, &config, args.input.open()?)?;
+    // First, so that a closed pipe does not cost the files.
+    args.files.write(&report, &settings)?;
     let write = if args.json { json::write } else { table::write };
     write(&report, out).map_err(Error::Output)
 }
@@ -95,12 +107,12 @@ fn replay(args: &Args, config: &Config, mut input: Input) -> Result<Report, Erro
     let mut batch = Vec::new();
     input.refill(&mut batch, BATCH)?;
     let capacities = args.capacities(config, &batch, &input.name)?;
-    let policies = args.policies(config, &batch)?;
-    let cases =
-        || (capacities.iter()).flat_map(|&capacity| policies.iter().map(move |p| (capacity, p)));
+    let mut policies = args.policies(config, &batch)?;
 
     let mut online = Vec::new();
-    for (capacity, policy) in cases().filter(|(_, policy)| !policy.is_offline()) {
+    for (capacity, policy) in
+        cases(&capacities, &policies).filter(|(_, policy)| !policy.is_offline())
+    {
         online.push(Run::new(capacity, policy, &args.sizing, None)?);
     }
     let needs_sizes = capacities.iter().any(|capacity| capacity.is_bytes());
@@ -113,6 +125,10 @@ fn replay(args: &Args, config: &Config, mut input: Input) -> Result<Report, Erro
         }
         in_parallel(&mut online, |run| batch.iter().for_each(|r| run.serve(r, None)));
         done += batch.len() as u64;
+        if done > MOST_FOR_UNASKED_OPTIMAL && !args.eviction.contains(&EvictionName::Optimal) {
+            recorder = None;
+            policies.retain(|policy| !policy.is_offline());
+        }
         if let Some(recorder) = &mut recorder {
             if done > Recorder::MAX_REQUESTS {
                 return Err(Error::TooLongForOptimal(input.name));
@@ -126,13 +142,20 @@ fn replay(args: &Args, config: &Config, mut input: Input) -> Result<Report, Erro
 
     if let Some(recorder) = recorder {
         input.progress.set_message("replaying optimal");
-        let offline = cases().filter(|(_, policy)| policy.is_offline());
+        let offline = cases(&capacities, &policies).filter(|(_, policy)| policy.is_offline());
         outcomes.extend(replay_offline(&recorder.finish(), &args.sizing, offline)?);
     }
     outcomes.sort_by_key(|outcome| {
-        cases().position(|case| case == (outcome.capacity, &outcome.policy))
+        cases(&capacities, &policies).position(|case| case == (outcome.capacity, &outcome.policy))
     });
     Ok(Report { trace: input.name, format: input.format, capacities, policies, outcomes })
+}
+
+fn cases<'a>(
+    capacities: &'a [Capacity],
+    policies: &'a [Composition],
+) -> impl Iterator<Item = (Capacity, &'a Composition)> {
+    capacities.iter().flat_map(move |&capacity| policies.iter().map(move |p| (capacity, p)))
 }
 
 fn replay_offline<'a>(
@@ -180,7 +203,9 @@ impl Args {
         }
         if capacities.is_empty() {
             let keys: HashSet<_> = start.iter().map(|request| request.key).collect();
-            return Ok(Capacity::suiting(keys.len() as u64));
+            let choose =
+                if self.files.has_charts() { Capacity::sweeping } else { Capacity::suiting };
+            return Ok(choose(keys.len() as u64));
         }
         if capacities.iter().any(|capacity| capacity.is_bytes())
             && start.iter().all(|request| request.details.size.is_none())
@@ -203,11 +228,14 @@ impl Args {
         if evictions.is_empty() {
             evictions.extend(config.eviction().cloned().map(EvictionName::Online));
         }
+        // A trace that ends within its first batch is in memory already.
+        let wants_bound = self.files.has_charts() || evictions.is_empty() && start.len() < BATCH;
         if evictions.is_empty() {
             evictions.extend(EvictionName::compared_by_default());
-            // A trace that ends within its first batch is in memory already.
-            let has_bound = start.len() < BATCH && sizing == SizingName::Fixed;
-            evictions.extend(has_bound.then_some(EvictionName::Optimal));
+        }
+        if wants_bound && sizing == SizingName::Fixed && !evictions.contains(&EvictionName::Optimal)
+        {
+            evictions.push(EvictionName::Optimal);
         }
         let compose = |eviction| Composition {
             eviction,

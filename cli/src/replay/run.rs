@@ -85,7 +85,7 @@ impl Run {
             let _ = self.cache.insert_with(*key, size, attributes.tag(tag));
             self.timeline.observe(&self.cache);
         }
-        self.timeline.end_request();
+        self.timeline.end_request(is_hit);
     }
 
     pub(super) fn finish(self) -> Outcome {

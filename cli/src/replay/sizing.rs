@@ -15,15 +15,15 @@ pub(super) struct SizingArgs {
 
     /// The ceiling for `window` or `curve`, in the unit of --capacity
     #[arg(long, value_name = "N")]
-    max_capacity: Option<Capacity>,
+    pub(super) max_capacity: Option<Capacity>,
 
     /// The hit rate that `window` or `curve` aims for, such as 0.95
     #[arg(long, value_name = "RATE", allow_negative_numbers = true)]
-    target_hit_rate: Option<f64>,
+    pub(super) target_hit_rate: Option<f64>,
 
     /// How reluctant `window` is to shrink, in standard deviations [default: 2.5]
     #[arg(long, value_name = "Z", allow_negative_numbers = true)]
-    shrink_conservatism: Option<f64>,
+    pub(super) shrink_conservatism: Option<f64>,
 }
 
 impl SizingArgs {

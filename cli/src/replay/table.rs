@@ -4,11 +4,10 @@ use std::io::{self, Write};
 
 use indicatif::HumanCount;
 
+use super::markup::percent;
+use super::report::TIE;
 use super::{Outcome, Report};
 use crate::policy::{Composition, SizingName};
-
-/// Means closer than this are a tie: they differ only by rounding.
-const TIE: f64 = 1e-12;
 
 /// One policy's ratio at each capacity.
 struct Row<'a> {
@@ -23,8 +22,7 @@ impl Row<'_> {
 }
 
 pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
-    let requests = HumanCount(report.outcomes.first().map_or(0, Outcome::requests));
-    write!(out, "{}: {requests} requests", report.trace)?;
+    write!(out, "{}", report.summary())?;
     match report.format {
         Some(format) => writeln!(out, ", read as {format}")?,
         None => writeln!(out)?,
@@ -35,11 +33,11 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     }
     let hits = rows(report, Outcome::hit_ratio);
     write_grid(report, "Hit ratio", &hits, out)?;
-    if report.outcomes.iter().any(|outcome| outcome.byte_hit_ratio().is_some()) {
+    if report.has_sizes() {
         let bytes = rows(report, |outcome| outcome.byte_hit_ratio().unwrap_or(0.0));
         write_grid(report, "Byte hit ratio", &bytes, out)?;
     }
-    let notes = [verdict(&hits), note_on_optimal(report)];
+    let notes = [verdict(report), report.note_on_optimal()];
     if notes.iter().any(Option::is_some) {
         writeln!(out)?;
     }
@@ -47,7 +45,7 @@ pub(super) fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
 }
 
 /// A line for each cache. It names no winner, since more hits may have cost more capacity.
-fn sized_grid(outcomes: &[Outcome]) -> Vec<Vec<String>> {
+pub(super) fn sized_grid(outcomes: &[Outcome]) -> Vec<Vec<String>> {
     let has_sizes = outcomes.iter().any(|outcome| outcome.byte_hit_ratio().is_some());
     let mut header = vec!["eviction", "floor", "hit ratio"];
     header.extend(has_sizes.then_some("byte hit ratio"));
@@ -113,7 +111,8 @@ fn write_aligned(grid: &[Vec<String>], out: &mut dyn Write) -> io::Result<()> {
     Ok(())
 }
 
-fn verdict(rows: &[Row]) -> Option<String> {
+pub(super) fn verdict(report: &Report) -> Option<String> {
+    let rows = rows(report, Outcome::hit_ratio);
     let mut ranked: Vec<_> = rows.iter().filter(|row| !row.policy.is_offline()).collect();
     ranked.sort_by(|a, b| b.mean().total_cmp(&a.mean()));
     let best = ranked.first().filter(|_| ranked.len() > 1)?.mean();
@@ -128,18 +127,4 @@ fn verdict(rows: &[Row]) -> Option<String> {
         ),
         _ => format!("{names} tied with a mean hit ratio of {ratio}."),
     })
-}
-
-fn note_on_optimal(report: &Report) -> Option<String> {
-    let is_shown = report.policies.iter().any(Composition::is_offline);
-    let meaning = if report.capacities.iter().any(|capacity| capacity.is_bytes()) {
-        "it ignores sizes, so in bytes it is a yardstick and not a bound"
-    } else {
-        "unless entries expire, no policy can hit more"
-    };
-    is_shown.then(|| format!("optimal knows the future: {meaning}."))
-}
-
-fn percent(ratio: f64) -> String {
-    format!("{:.2}%", ratio * 100.0)
 }

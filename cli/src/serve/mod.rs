@@ -15,8 +15,16 @@ use crate::net;
 #[derive(Debug, clap::Subcommand)]
 pub(crate) enum Command {
     /// Serve an origin's objects through a cache of blocks on local disks
+    #[command(after_help = "\
+Examples:
+  tidecache serve blocks --origin file:///srv/data --dir /var/cache/tide --capacity 100GiB
+  tidecache serve blocks --origin s3://bucket --dir /mnt/a --dir /mnt/b --config cache.toml")]
     Blocks(blocks::Args),
     /// Serve a cache of blobs, such as Go's build outputs, over go-cacher's protocol
+    #[command(after_help = "\
+Examples:
+  tidecache serve blobs --dir /var/cache/go --capacity 50GiB --max-age 60d
+  tidecache serve blobs --dir /var/cache/go --capacity 50GiB --token-file token.txt")]
     Blobs(blobs::Args),
 }
 

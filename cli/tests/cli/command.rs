@@ -1,4 +1,3 @@
-use std::io::Write;
 use std::process::{Command, Stdio};
 
 use serde_json::json;
@@ -105,18 +104,115 @@ fn a_file_name_settles_a_binary_format() {
     assert_eq!(hits(&json(replay("--eviction lru").arg(path))), [1]);
 }
 
+fn tidecache(args: &str) -> assert_cmd::Command {
+    let mut command = assert_cmd::Command::new(BINARY);
+    command.env_clear().args(args.split_whitespace());
+    command
+}
+
+fn into_closed_pipe(args: &str) -> Command {
+    let (_, writer) = std::io::pipe().unwrap();
+    let mut command = Command::new(BINARY);
+    command.env_clear().args(args.split_whitespace()).stdout(writer).stderr(Stdio::piped());
+    command
+}
+
+#[track_caller]
+fn assert_quiet(command: &mut Command) {
+    let output = command.output().unwrap();
+    assert!(output.status.success() && output.stderr.is_empty(), "{command:?}: {output:?}");
+}
+
 #[test]
 fn a_closed_pipe_ends_quietly() {
-    for args in [&["replay", "-"][..], &["replay", "-", "--json"]] {
-        let mut child = (Command::new(BINARY).args(args))
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped())
-            .stderr(Stdio::piped())
-            .spawn()
-            .unwrap();
-        drop(child.stdout.take());
-        child.stdin.take().unwrap().write_all(b"1\n").unwrap();
-        let output = child.wait_with_output().unwrap();
+    let directory = tempfile::tempdir().unwrap();
+    std::fs::write(directory.path().join("keys"), "1\n1\n").unwrap();
+    for args in [
+        "replay keys --html page.html",
+        "replay keys --json",
+        "curve keys",
+        "curve keys --json",
+        "completions bash",
+        "--help",
+        "--version",
+    ] {
+        assert_quiet(into_closed_pipe(args).current_dir(&directory));
+    }
+    assert!(directory.path().join("page.html").exists());
+}
+
+#[test]
+#[cfg(feature = "serve")]
+fn a_closed_pipe_troubles_neither_a_server_nor_its_client() {
+    use std::net::{TcpListener, TcpStream};
+
+    let directory = tempfile::tempdir().unwrap();
+    std::fs::create_dir(directory.path().join("origin")).unwrap();
+    let origin = format!("file://{}", directory.path().join("origin").display());
+    // The server has nowhere to say which port it took.
+    let address = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
+    let serve = format!("serve blocks --dir cache --capacity 8MiB --listen {address} --origin");
+    let mut server = into_closed_pipe(&serve).arg(origin).current_dir(&directory).spawn().unwrap();
+    while TcpStream::connect(address).is_err() && server.try_wait().unwrap().is_none() {
+        std::thread::sleep(std::time::Duration::from_millis(10));
+    }
+    let clients = ["start --prefix /", "list", "list --json"]
+        .map(|action| into_closed_pipe(&format!("warm {action} --server {address}")).output());
+    server.kill().unwrap();
+    assert_eq!(server.wait_with_output().unwrap().stderr, b"");
+    for output in clients.map(Result::unwrap) {
         assert!(output.status.success() && output.stderr.is_empty(), "{output:?}");
+    }
+}
+
+#[test]
+fn every_command_has_examples_that_parse() {
+    let grammar = tidecache_cli::grammar();
+    let mut waiting = vec![(String::new(), &grammar)];
+    while let Some((path, command)) = waiting.pop() {
+        let help = stdout(&mut tidecache(&format!("{path} --help")));
+        let (_, examples) = help.split_once("\nExamples:\n").expect(&path);
+        for example in examples.lines() {
+            assert!(example.starts_with(&format!("  tidecache{path}")), "{example}");
+            let words = example.split_whitespace().take_while(|&word| word != ">");
+            if let Err(error) = grammar.clone().try_get_matches_from(words) {
+                assert_eq!(error.exit_code(), 0, "{example}: {error}");
+            }
+        }
+        let below = command.get_subcommands();
+        waiting.extend(below.map(|command| (format!("{path} {}", command.get_name()), command)));
+    }
+}
+
+#[test]
+fn completions_know_the_options() {
+    for shell in ["bash", "zsh", "fish", "elvish", "powershell"] {
+        let script = stdout(&mut tidecache(&format!("completions {shell}")));
+        assert!(script.contains("tidecache") && script.contains("key-column"), "{shell}");
+    }
+    tidecache("completions csh").assert().code(2).stdout("");
+}
+
+#[test]
+fn a_pipe_gets_no_colour() {
+    for args in ["--help", "replay --no-such-flag", "replay no-such-file", "replay -", "curve -"] {
+        let output = tidecache(args).env("TERM", "xterm").write_stdin("1\n").output().unwrap();
+        assert!(![output.stdout, output.stderr].concat().contains(&0x1b), "{args}");
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_terminal_gets_colour_unless_no_color_is_set() {
+    for (no_color, is_coloured) in [("", true), ("1", false)] {
+        // util-linux's `script` runs a command on a pseudo-terminal.
+        let output = Command::new("script")
+            .args(["-qec", r#""$BINARY" --help"#, "/dev/null"])
+            .env_clear()
+            .envs([("BINARY", BINARY), ("TERM", "xterm"), ("NO_COLOR", no_color)])
+            .output()
+            .unwrap();
+        assert!(String::from_utf8_lossy(&output.stdout).contains("Examples:"), "{output:?}");
+        assert_eq!(output.stdout.contains(&0x1b), is_coloured);
     }
 }

@@ -9,5 +9,6 @@ mod formats;
 mod messy_files;
 mod public_traces;
 mod recording;
+mod report;
 mod sizing;
 mod support;

@@ -1,0 +1,90 @@
+//! The results of a replay, and the cache that they speak for.
+
+use indicatif::HumanCount;
+
+use super::Outcome;
+use crate::capacity::Capacity;
+use crate::policy::{Composition, SizingName};
+use crate::trace::Format;
+
+/// Ratios closer than this are a tie: they differ only by rounding.
+pub(super) const TIE: f64 = 1e-12;
+/// A smaller cache is preferred if it gives up no more of the hit ratio than this.
+const GIVEN_UP: f64 = 0.01;
+
+pub(super) struct Report {
+    pub(super) trace: String,
+    pub(super) format: Option<Format>,
+    pub(super) capacities: Vec<Capacity>,
+    pub(super) policies: Vec<Composition>,
+    /// For each capacity, each policy.
+    pub(super) outcomes: Vec<Outcome>,
+}
+
+impl Report {
+    pub(super) fn requests(&self) -> u64 {
+        self.outcomes.first().map_or(0, Outcome::requests)
+    }
+
+    pub(super) fn summary(&self) -> String {
+        format!("{}: {} requests", self.trace, HumanCount(self.requests()))
+    }
+
+    pub(super) fn is_sized(&self) -> bool {
+        self.policies.iter().any(|policy| policy.sizing != SizingName::Fixed)
+    }
+
+    pub(super) fn has_sizes(&self) -> bool {
+        self.outcomes.iter().any(|outcome| outcome.byte_hit_ratio().is_some())
+    }
+
+    /// Such as "at 500 entries".
+    pub(super) fn setting(&self, capacity: Capacity) -> String {
+        let words = if self.is_sized() { "from a floor of" } else { "at" };
+        format!("{words} {}", capacity.with_unit())
+    }
+
+    /// The policies that a real cache can have.
+    pub(super) fn rivals(&self) -> impl Iterator<Item = &Composition> {
+        self.policies.iter().filter(|policy| !policy.is_offline())
+    }
+
+    pub(super) fn outcome(&self, policy: &Composition, capacity: Capacity) -> &Outcome {
+        (self.outcomes.iter().find(|o| o.capacity == capacity && o.policy == *policy))
+            .expect("every policy ran at every capacity")
+    }
+
+    pub(super) fn mean(&self, policy: &Composition, ratio: fn(&Outcome) -> f64) -> f64 {
+        let ratios = self.capacities.iter().map(|&capacity| ratio(self.outcome(policy, capacity)));
+        ratios.sum::<f64>() / self.capacities.len() as f64
+    }
+
+    /// The smallest cache that comes close to the best hit ratio, or to a lower `target`. At fixed
+    /// sizes it has the policy with the best mean. Absent if no real cache had a hit.
+    pub(super) fn best(&self, target: Option<f64>) -> Option<&Outcome> {
+        let mean = |policy| self.mean(policy, Outcome::hit_ratio);
+        let winner = self.rivals().reduce(|a, b| if mean(b) > mean(a) + TIE { b } else { a })?;
+        let candidates = self.outcomes.iter().filter(|Outcome { policy, .. }| {
+            if self.is_sized() { !policy.is_offline() } else { policy == winner }
+        });
+        let top = candidates.clone().min_by(|a, b| b.hit_ratio().total_cmp(&a.hit_ratio()))?;
+        let enough = top.hit_ratio().min(target.unwrap_or(1.0)) - GIVEN_UP - TIE;
+        candidates
+            .filter(|outcome| outcome.capacity.unit() == top.capacity.unit())
+            .filter(|outcome| outcome.stats.hit > 0 && outcome.hit_ratio() >= enough)
+            .min_by(|a, b| {
+                let size = a.timeline.mean_capacity().total_cmp(&b.timeline.mean_capacity());
+                size.then(b.stats.hit.cmp(&a.stats.hit))
+            })
+    }
+
+    pub(super) fn note_on_optimal(&self) -> Option<String> {
+        let is_shown = self.policies.iter().any(Composition::is_offline);
+        let meaning = if self.capacities.iter().any(|capacity| capacity.is_bytes()) {
+            "it ignores sizes, so in bytes it is a yardstick and not a bound"
+        } else {
+            "unless entries expire, no policy can hit more"
+        };
+        is_shown.then(|| format!("optimal knows the future: {meaning}."))
+    }
+}

@@ -14,6 +14,7 @@ mod fixtures;
 mod linearizability;
 mod listeners;
 mod loading;
+mod manual;
 mod pinning;
 mod refresh;
 mod sizing_hooks;

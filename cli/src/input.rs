@@ -78,6 +78,10 @@ impl InputArgs {
     ) -> Result<Input, Error> {
         let options = Options { format: self.format, key_column: self.key_column.clone() };
         let reader = Reader::new(&name, progress.wrap_read(bytes), &options)?;
+        let name = match reader.sampled_share() {
+            Some(share) => format!("{name} (a sample: divide capacities by {share})"),
+            None => name,
+        };
         Ok(Input { name, format: Some(reader.format()), progress, requests: Box::new(reader) })
     }
 }

@@ -72,6 +72,11 @@ pub(crate) trait Review: Send + Sync {
 }
 
 impl Reviewer {
+    /// Whether the cache still exists.
+    pub fn is_attached(&self) -> bool {
+        self.cache.strong_count() > 0
+    }
+
     /// Reviews the policy and carries out its plan, unless the cache is gone.
     ///
     /// Calling this from a method of [`Sizing`], or with a lock that they take, deadlocks.

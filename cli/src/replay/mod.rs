@@ -98,9 +98,9 @@ pub(crate) fn command(args: &Args, out: &mut dyn Write) -> Result<(), Error> {
     };
     let report = replay(args, &config, args.input.open()?)?;
     // First, so that a closed pipe does not cost the files.
-    args.files.write(&report, &settings)?;
+    let saved = args.files.write(&report, &settings);
     let write = if args.json { json::write } else { table::write };
-    write(&report, out).map_err(Error::Output)
+    saved.and(write(&report, out).map_err(Error::Output))
 }
 
 fn replay(args: &Args, config: &Config, mut input: Input) -> Result<Report, Error> {

@@ -45,6 +45,8 @@ pub enum Cause {
     Io(io::Error),
     #[error("the trace holds no requests")]
     Empty,
+    #[error("this recording is not of version 1, the only one that this tidecache reads")]
+    RecordingVersion,
     #[error("this is {0}; unpack it first, or use gzip, xz or zstd")]
     UnsupportedArchive(&'static str),
     #[error(

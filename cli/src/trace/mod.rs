@@ -14,6 +14,7 @@ mod header;
 mod line_reader;
 mod numbers;
 mod plain;
+mod recording;
 mod request;
 
 use std::io::{self, Cursor, Read};
@@ -58,6 +59,7 @@ trait Parser {
 pub struct Reader {
     name: String,
     format: Format,
+    sampled_share: Option<f64>,
     parser: Option<Box<dyn Parser>>,
     is_empty: bool,
 }
@@ -69,14 +71,17 @@ impl Reader {
         input: impl Read + 'static,
         options: &Options,
     ) -> Result<Self, TraceError> {
-        let (format, parser) =
-            open(name, Box::new(input), options).map_err(|fault| fault.in_file(name))?;
-        Ok(Self { name: name.to_owned(), format, parser: Some(parser), is_empty: true })
+        open(name, Box::new(input), options).map_err(|fault| fault.in_file(name))
     }
 
     /// The format, as given or guessed.
     pub fn format(&self) -> Format {
         self.format
+    }
+
+    /// The share of the keys that a sampled recording holds.
+    pub fn sampled_share(&self) -> Option<f64> {
+        self.sampled_share
     }
 }
 
@@ -103,13 +108,14 @@ impl std::fmt::Debug for Reader {
     }
 }
 
-fn open(name: &str, input: Stream, options: &Options) -> Result<(Format, Box<dyn Parser>), Fault> {
+fn open(name: &str, input: Stream, options: &Options) -> Result<Reader, Fault> {
     let (head, bytes) = peek(compression::decompress(input)?, HEAD_BYTES)?;
     if head.is_empty() {
         return Err(Cause::Empty.at(Place::File));
     }
     let encoding = Encoding::of(&head);
     let text_head = encoding.decode_head(&head);
+    let sampled_share = recording::sampled_share(&head).map_err(|cause| cause.at(Place::File))?;
     let format = match options.format {
         Some(format) => format,
         None => guess::format(name, &head, &text_head, options)?,
@@ -125,7 +131,13 @@ fn open(name: &str, input: Stream, options: &Options) -> Result<(Format, Box<dyn
         Format::U64le => binary::keys(bytes, u64::from_le_bytes),
         Format::OracleGeneral => binary::oracle_general(bytes),
     };
-    Ok((format, parser))
+    Ok(Reader {
+        name: name.to_owned(),
+        format,
+        sampled_share,
+        parser: Some(parser),
+        is_empty: true,
+    })
 }
 
 /// Returns up to `limit` leading bytes, and a stream that still starts with them.

@@ -61,3 +61,12 @@ fn version_1_still_replays() {
     assert_eq!(hits(&results), [2]);
     assert_eq!(results[0]["bytes"]["hit"], 300);
 }
+
+#[test]
+fn a_sample_is_named_and_a_later_version_refused() {
+    let file = |version| format!("# tidecache recording version={version} sample=0.01\nkey\na\n");
+    let table = stdout(replay("- --format csv").write_stdin(file(1)));
+    assert!(table.contains("divide capacities by 0.01"), "{table}");
+    let refusal = replay("-").write_stdin(file(2)).assert().code(1);
+    assert!(String::from_utf8_lossy(&refusal.get_output().stderr).contains("not of version 1"));
+}

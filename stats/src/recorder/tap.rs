@@ -73,7 +73,7 @@ struct State {
 impl Taps {
     pub(super) fn claim(self: &Arc<Self>) -> Result<Claim, RecordError> {
         let mut state = self.lock();
-        if state.reviewers.is_empty() {
+        if !state.reviewers.iter().any(Reviewer::is_attached) {
             return Err(RecordError::NoCache);
         }
         if state.is_claimed {
@@ -128,7 +128,9 @@ impl Tap {
 
 impl Sizing for Tap {
     fn attach(&mut self, reviewer: Reviewer) {
-        self.taps.lock().reviewers.push(reviewer);
+        let mut state = self.taps.lock();
+        state.reviewers.retain(Reviewer::is_attached);
+        state.reviewers.push(reviewer);
     }
 
     fn review(&mut self, Observation { stats, .. }: &Observation) -> Plan {

@@ -104,6 +104,11 @@ fn conclusion(
     let reason = if report.is_sized() && report.outcomes.len() > 1 {
         " It is the smallest, on average, of the caches that came within one point of the target, \
          or of the best hit ratio if that is lower."
+    } else if report.capacities.len() > 1
+        && report.capacities.iter().all(|other| other.amount() <= best.capacity.amount())
+    {
+        " That is the largest capacity tried, and a larger one may hit more. The policy is chosen \
+         by its mean over all the capacities, so another may lead at this one."
     } else if report.capacities.len() > 1 {
         " That is the least capacity at which it came within one point of its best. The policy is \
          chosen by its mean over all the capacities, so another may lead at this one."
@@ -120,7 +125,7 @@ fn conclusion(
         writeln!(out, "<h3>{heading}</h3>")?;
         writeln!(out, r#"<pre tabindex="0"><code id="{id}">{}</code></pre>"#, Text(&code))?;
     }
-    Ok(())
+    writeln!(out, "<p>To use a checkout, add <code>--path</code> or <code>--git</code>.</p>")
 }
 
 fn result(report: &Report, outcome: &Outcome) -> String {

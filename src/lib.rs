@@ -79,10 +79,10 @@ pub use cache::{Builder, Cache};
 pub use tidecache_core::testkit;
 pub use tidecache_core::{
     Admission, Attributes, Bucket, BuildError, Cache as CacheOn, Cause, Change, Clock, DashStore,
-    Equivalent, Events, Eviction, Figure, FigureKind, Figures, Group, Histogram, Iter, KeyHash,
-    LoadError, Loaded, Maintainer, ManualClock, Newcomer, Observable, Outcome, Probe, Queue,
-    Reading, Refresh, Refusal, Sizing, SlabStore, Stats, Store, SystemClock, Timestamp, WeakCache,
-    WeightUnit, admission, eviction, sizing, store,
+    Equivalent, Eviction, Figure, FigureKind, Figures, Group, Histogram, Iter, KeyHash, LoadError,
+    Loaded, Maintainer, ManualClock, Newcomer, Observable, Outcome, Probe, Queue, Reading, Refresh,
+    Refusal, Sizing, SlabStore, Stats, Store, SystemClock, Timestamp, WeakCache, WeightUnit,
+    admission, eviction, sizing, store,
 };
 #[cfg(feature = "serde")]
 pub use tidecache_core::{Restored, SnapshotError};

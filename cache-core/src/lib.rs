@@ -55,7 +55,9 @@ pub use compute::Change;
 pub use dash::DashStore;
 pub use equivalent::Equivalent;
 pub use eviction::Eviction;
-pub use figures::{Bucket, Events, Figure, FigureKind, Figures, Histogram};
+#[doc(hidden)]
+pub use figures::Events;
+pub use figures::{Bucket, Figure, FigureKind, Figures, Histogram};
 pub use hash::KeyHash;
 pub use iter::Iter;
 pub use loading::{LoadError, Loaded};

@@ -47,23 +47,37 @@ impl AdmissionSpec {
         if errors.is_empty() { Ok(Self(links)) } else { Err(errors.join("; ")) }
     }
 
+    /// New instances of the policies, in order, for a cache that [`Config`](super::Config) cannot
+    /// compose, such as a blob store.
+    #[cfg(feature = "admission")]
+    pub fn policies(&self) -> impl Iterator<Item = Box<dyn crate::Admission>> {
+        self.0.iter().map(|link| link.policy())
+    }
+
     pub(super) fn needs_weights(&self) -> bool {
         self.0.iter().any(|link| matches!(link, Link::MaxWeight(_)))
     }
 
     pub(super) fn add_to<K, V, C>(&self, builder: Builder<K, V, C>) -> Builder<K, V, C> {
         #[cfg(feature = "admission")]
-        let builder = self.0.iter().fold(builder, |builder, link| match *link {
-            Link::Seen(level) => builder
-                .admission(crate::SeenFilter::when_full(level).expect("parsing checks the level")),
-            Link::MaxWeight(bytes) => builder.admission(crate::MaxWeight::new(bytes)),
-            Link::IfRoom => builder.admission(crate::IfRoom::new()),
-        });
+        let builder = (self.0.iter())
+            .fold(builder, |builder, &link| builder.admission_with(move || link.policy()));
         builder
     }
 }
 
 impl Link {
+    #[cfg(feature = "admission")]
+    fn policy(self) -> Box<dyn crate::Admission> {
+        match self {
+            Self::Seen(level) => {
+                Box::new(crate::SeenFilter::when_full(level).expect("parsing checks the level"))
+            }
+            Self::MaxWeight(bytes) => Box::new(crate::MaxWeight::new(bytes)),
+            Self::IfRoom => Box::new(crate::IfRoom::new()),
+        }
+    }
+
     /// `always` adds nothing to a chain.
     fn parse(text: &str) -> Checked<Option<Self>> {
         let (name, argument) = names::split(text)?;

@@ -21,7 +21,7 @@ const READERS: usize = 8;
 
 /// The settings of a [`BlobStore`]. Any of them may differ from one opening to the next.
 #[must_use]
-pub struct Builder {
+pub struct BlobStoreBuilder {
     dir: PathBuf,
     capacity: u64,
     max_age: Option<Duration>,
@@ -34,7 +34,7 @@ pub struct Builder {
     has_thread: bool,
 }
 
-impl Builder {
+impl BlobStoreBuilder {
     pub(crate) fn new(dir: PathBuf) -> Self {
         Self {
             dir,
@@ -148,9 +148,9 @@ impl Builder {
     }
 }
 
-impl fmt::Debug for Builder {
+impl fmt::Debug for BlobStoreBuilder {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut builder = f.debug_struct("Builder");
+        let mut builder = f.debug_struct("BlobStoreBuilder");
         builder.field("dir", &self.dir).field("capacity", &self.capacity).finish_non_exhaustive()
     }
 }

@@ -37,7 +37,7 @@ mod touches;
 mod transaction;
 mod writer;
 
-pub use builder::Builder;
+pub use builder::BlobStoreBuilder;
 pub use error::Error;
 pub use reader::{BlobReader, Lz4Reader};
 pub use store::BlobStore;

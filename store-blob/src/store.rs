@@ -16,7 +16,7 @@ use crate::put::{Existing, Put};
 use crate::shared::Shared;
 use crate::spool::Spool;
 use crate::transaction::BATCH;
-use crate::{BlobReader, BlobWriter, Builder, Commit, maintainer};
+use crate::{BlobReader, BlobStoreBuilder, BlobWriter, Commit, maintainer};
 
 /// The bytes of values after which [`BlobStore::put_many`] commits.
 const BATCH_BYTES: usize = 8 << 20;
@@ -48,8 +48,8 @@ impl BlobStore {
     pub const MAX_TAG_LEN: usize = 1024;
 
     /// The settings for a store in `dir`.
-    pub fn builder(dir: impl AsRef<Path>) -> Builder {
-        Builder::new(dir.as_ref().to_owned())
+    pub fn builder(dir: impl AsRef<Path>) -> BlobStoreBuilder {
+        BlobStoreBuilder::new(dir.as_ref().to_owned())
     }
 
     pub(crate) fn start(shared: Arc<Shared>) -> Result<Self> {
@@ -74,7 +74,7 @@ impl BlobStore {
     }
 
     /// Whether the index has the key. This is not a use, and reads no file.
-    pub fn contains(&self, key: &[u8]) -> bool {
+    pub fn contains_key(&self, key: &[u8]) -> bool {
         self.shared().find(Key::new(key)).is_some()
     }
 
@@ -183,6 +183,7 @@ impl BlobStore {
     ///
     /// # Errors
     /// If the index failed. Nothing was evicted.
+    #[doc(hidden)]
     pub fn evict_batch(&self, max_keys: u64) -> Result<u64, Error> {
         self.shared().evict_batch(max_keys)
     }

@@ -7,6 +7,7 @@ mod sample;
 
 use std::fmt;
 
+#[doc(hidden)]
 pub use host::{Host, Sizer};
 pub(crate) use panel::Panel;
 pub use plan::{Footprint, Plan, Resize};
@@ -53,7 +54,7 @@ pub struct Observation {
 }
 
 impl Observation {
-    /// For a [`Host`]. It counts no footprint, so every entry is taken to be in use.
+    /// For testing a policy. It counts no footprint, so every entry is taken to be in use.
     pub fn new(stats: Stats, now: Timestamp) -> Self {
         Self { stats, footprint: stats.size, now }
     }

@@ -6,7 +6,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use tidecache_stats::usage::{ShardCount, Usage};
-use tidecache_store_blob::{BlobStore, Builder};
+use tidecache_store_blob::{BlobStore, BlobStoreBuilder};
 
 /// How a store differs from a recount.
 #[derive(Debug, PartialEq, Eq)]
@@ -84,7 +84,7 @@ pub(crate) fn plant_orphan(dir: &Path, first_byte: u8) -> PathBuf {
 }
 
 /// A store with few shards that does nothing unasked.
-pub(crate) fn quiet(dir: &Path) -> Builder {
+pub(crate) fn quiet(dir: &Path) -> BlobStoreBuilder {
     BlobStore::builder(dir).shards(ShardCount::new(16).unwrap()).manual_maintenance()
 }
 

@@ -9,7 +9,9 @@ use tempfile::{TempDir, tempdir};
 use tidecache_core::{ManualClock, Observable, Outcome, Refusal};
 use tidecache_policy_adaptive::{DiskLimits, DiskSpace, DiskUsage};
 use tidecache_policy_admission::IfRoom;
-use tidecache_store_blob::{BlobStore, Builder, Commit, Error, ShardCount, Summary, Usage};
+use tidecache_store_blob::{
+    BlobStore, BlobStoreBuilder, Commit, Error, ShardCount, Summary, Usage,
+};
 
 const MINUTE: Duration = Duration::from_secs(60);
 const DAY: Duration = Duration::from_secs(86_400);
@@ -44,7 +46,7 @@ impl Rig {
         Self { dir: tempdir().unwrap(), clock: ManualClock::new() }
     }
 
-    fn builder(&self) -> Builder {
+    fn builder(&self) -> BlobStoreBuilder {
         BlobStore::builder(&self.dir).clock(self.clock.clone()).manual_maintenance()
     }
 
@@ -59,7 +61,7 @@ impl Rig {
 
 /// Which of the one-letter keys are there.
 fn held(store: &BlobStore) -> String {
-    (b'A'..=b'Z').filter(|&key| store.contains(&[key])).map(char::from).collect()
+    (b'A'..=b'Z').filter(|&key| store.contains_key(&[key])).map(char::from).collect()
 }
 
 fn figure(store: &BlobStore, name: &str) -> u64 {

@@ -5,14 +5,14 @@ use std::time::Duration;
 
 use tidecache_core::ManualClock;
 use tidecache_stats::usage::{ShardCount, Usage};
-use tidecache_store_blob::{BlobStore, Builder};
+use tidecache_store_blob::{BlobStore, BlobStoreBuilder};
 
 use crate::audit::{audit, files, key, noise, numbered, plant_orphan, quiet, varied};
 
 const HOUR: Duration = Duration::from_secs(3600);
 const DAY: Duration = Duration::from_secs(86_400);
 
-fn timed(dir: &Path, clock: &ManualClock) -> Builder {
+fn timed(dir: &Path, clock: &ManualClock) -> BlobStoreBuilder {
     quiet(dir).clock(clock.clone())
 }
 
@@ -27,7 +27,7 @@ fn cleanup_example(dir: &Path, clock: &ManualClock) -> BlobStore {
 }
 
 fn letters(store: &BlobStore) -> String {
-    ('A'..='D').filter(|&letter| store.contains(&[letter as u8])).collect()
+    ('A'..='D').filter(|&letter| store.contains_key(&[letter as u8])).collect()
 }
 
 #[test]
@@ -104,7 +104,7 @@ fn the_size_limit_holds_when_a_maximum_age_is_set() {
         store.put(&key(number), &noise(number, 2000)).unwrap();
         assert!(store.usage().bytes <= 20_000);
     }
-    assert!(store.contains(&key(49)) && !store.contains(&key(0)));
+    assert!(store.contains_key(&key(49)) && !store.contains_key(&key(0)));
     assert_eq!(audit(&store, dir.path(), numbered(50)), Ok(()));
 }
 
@@ -131,7 +131,7 @@ fn a_long_eviction_spares_every_key_whose_hit_is_still_queued() {
     store.put(b"A", &noise(0, 15_000)).unwrap();
     store.set_capacity(35_000);
     assert_eq!(store.stats().size, 2001);
-    assert!(hit().all(|key| store.contains(&key)));
+    assert!(hit().all(|key| store.contains_key(&key)));
 }
 
 #[test]

@@ -73,7 +73,7 @@ fn the_version_1_fixture_opens() {
         assert_eq!(store.get(key.as_bytes()), Some(value), "{key}");
         assert_eq!(store.reader(key.as_bytes()).unwrap().tag(), tag.as_deref());
         store.evict_batch(1).unwrap();
-        assert!(!store.contains(key.as_bytes()));
+        assert!(!store.contains_key(key.as_bytes()));
     }
     assert!(files(&dir.path().join("blobs")).is_empty());
 }
@@ -206,7 +206,7 @@ fn damaged_inline_bytes_are_a_miss_until_put_again() {
     db.execute("UPDATE blobs SET body = ? WHERE len = 5", [b"jello"]).unwrap();
     drop(db);
     let store = open(dir.path()).unwrap();
-    assert!(store.reader(b"inline").is_none() && !store.contains(b"inline"));
+    assert!(store.reader(b"inline").is_none() && !store.contains_key(b"inline"));
     store.put(b"again", b"hello").unwrap();
     assert_eq!(store.get(b"twin").unwrap(), b"hello");
 }

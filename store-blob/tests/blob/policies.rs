@@ -54,7 +54,7 @@ fn a_value_larger_than_the_store_is_refused_and_takes_only_the_old_value_with_it
     put(&store, 0, 2000);
     put(&store, 1, 2000);
     assert_eq!(put(&store, 0, 10_001), Outcome::Refused(Refusal::TooHeavy));
-    assert!(!store.contains(&key(0)) && store.contains(&key(1)));
+    assert!(!store.contains_key(&key(0)) && store.contains_key(&key(1)));
     assert_eq!(audit(&store, dir.path(), numbered(2)), Ok(()));
 }
 

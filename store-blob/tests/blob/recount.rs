@@ -128,7 +128,7 @@ fn run(operations: Vec<Operation>) {
         assert_eq!(audit(&store, dir, numbered(KEYS)), Ok(()));
         assert!(store.usage().bytes <= store.stats().capacity);
         if may_forget {
-            model.retain(|&number, _| store.contains(&key(number)));
+            model.retain(|&number, _| store.contains_key(&key(number)));
         }
         for number in 0..KEYS {
             let expected = model.get(&number).map(|&value| varied(value));

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Instant;
 
 use sha2::{Digest, Sha256};
-use tidecache_store_blob::{BlobStore, Builder};
+use tidecache_store_blob::{BlobStore, BlobStoreBuilder};
 
 use crate::{Result, bulk};
 
@@ -60,7 +60,7 @@ impl Fixture {
     }
 
     /// A store that is exactly full.
-    pub(crate) fn builder(&self) -> Builder {
+    pub(crate) fn builder(&self) -> BlobStoreBuilder {
         BlobStore::builder(&self.dir).capacity(self.keys * VALUE_BYTES)
     }
 

@@ -34,7 +34,7 @@ pub(crate) fn measure(fixtures: &[Fixture], rounds: u32) -> Result<Vec<Timings>>
 
     let held = |(fixture, store): (&Fixture, BlobStore)| -> Vec<u64> {
         let numbers = (0..).map(|draw| fixture.recent(draw));
-        numbers.filter(|&number| store.contains(&key(number))).take(rounds as usize).collect()
+        numbers.filter(|&number| store.contains_key(&key(number))).take(rounds as usize).collect()
     };
     let wanted: Vec<_> = fixtures.iter().zip(stores).map(held).collect();
     for round in 0..rounds as usize {

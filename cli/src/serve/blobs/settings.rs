@@ -6,7 +6,6 @@ use std::time::Duration;
 use tidecache::blob::BlobStore;
 use tidecache::config::{AdmissionSpec, Config, ConfigError, Size};
 use tidecache::stats::usage::ShardCount;
-use tidecache::{Admission, IfRoom, MaxWeight, SeenFilter};
 
 use crate::api::parse_bytes;
 use crate::error::Error;
@@ -57,11 +56,8 @@ impl StoreArgs {
         if let Some(age) = self.max_age {
             builder = builder.max_age(age);
         }
-        for name in self.admission.as_ref().unwrap_or(config.admission()).to_string().split(',') {
-            if name != "always" {
-                let unknown = || Error::Usage(format!("a blob cache cannot admit by `{name}`"));
-                builder = builder.admission(admission(name).ok_or_else(unknown)?);
-            }
+        for policy in self.admission.as_ref().unwrap_or(config.admission()).policies() {
+            builder = builder.admission(policy);
         }
         builder.open().map_err(Error::failed("cannot open the cache"))
     }
@@ -82,14 +78,4 @@ fn read_config(file: &Path) -> Result<Config, Error> {
 
 fn misfit(file: &Path, problem: &str) -> Error {
     Error::Usage(format!("{}: {problem}", file.display()))
-}
-
-/// One policy, as [`AdmissionSpec`] spells it.
-fn admission(name: &str) -> Option<Box<dyn Admission>> {
-    Some(match name.trim_end_matches(')').split_once('(').unwrap_or((name, "1")) {
-        ("seen", level) => Box::new(SeenFilter::when_full(level.parse().ok()?).ok()?),
-        ("max_weight", size) => Box::new(MaxWeight::new(size.strip_suffix('B')?.parse().ok()?)),
-        ("if_room", _) => Box::new(IfRoom::new()),
-        _ => return None,
-    })
 }

@@ -1,6 +1,7 @@
 //! The cache's behaviour, through the facade.
 
 mod admission;
+mod auto_traits;
 mod basics;
 mod bounds;
 mod bulk;

@@ -1,5 +1,6 @@
 //! Tests, model-checks and measures tidecache, by driving cargo.
 
+mod api;
 mod cargo;
 mod error;
 mod package;
@@ -17,8 +18,14 @@ use crate::error::Error;
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Task {
-    /// Run every check: formatting, lints, docs, tests and `verify`
+    /// Run every check: formatting, `api`, lints, docs, tests and `verify`
     Test,
+    /// Compare the public API and the features with their snapshots in `api/`
+    Api {
+        /// Rewrite the snapshots
+        #[arg(long)]
+        bless: bool,
+    },
     /// Model-check combinations of policies with loom
     Verify(verify::Options),
     /// Package the crates, then use and install them from outside the checkout
@@ -46,6 +53,8 @@ enum Task {
 fn main() -> ExitCode {
     let result = match Task::parse() {
         Task::Test => test::run(),
+        Task::Api { bless: false } => api::check(),
+        Task::Api { bless: true } => api::bless(),
         Task::Verify(options) => verify::run(&options),
         Task::Package => package::run(),
         Task::Bench { args } => bench(&args),

@@ -4,13 +4,15 @@ use std::time::Instant;
 
 use crate::cargo::{self, Workspace, command};
 use crate::error::Error;
-use crate::verify;
+use crate::{api, verify};
 
 /// One selection for every step, so that features resolve alike and dependencies are reused.
 const EVERYTHING: &str = "--workspace --all-features";
 
 pub(crate) fn run() -> Result<(), Error> {
     let started = Instant::now();
+    eprintln!("==> cargo xtask api");
+    api::check()?;
     let mut docs = command(&format!("doc {EVERYTHING} --no-deps --lib"));
     docs.env("RUSTDOCFLAGS", "-D warnings");
     let steps = [

@@ -5,6 +5,8 @@ mod budget;
 mod command;
 mod config;
 mod curve;
+#[cfg(feature = "serve")]
+mod flags;
 mod formats;
 mod messy_files;
 mod public_traces;

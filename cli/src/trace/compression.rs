@@ -71,12 +71,13 @@ struct ZstdFrames<R> {
 
 impl<R: BufRead> ZstdFrames<R> {
     fn new(input: R) -> Self {
-        let mut frame = FrameDecoder::new();
-        frame.set_max_window_size(MAX_WINDOW_BYTES);
-        Self { input, frame, in_frame: false }
+        Self { input, frame: FrameDecoder::new(), in_frame: false }
     }
 
     fn start_frame(&mut self) -> io::Result<()> {
+        // A used decoder allocates the whole window that a frame claims. A new one grows as needed.
+        self.frame = FrameDecoder::new();
+        self.frame.set_max_window_size(MAX_WINDOW_BYTES);
         match self.frame.reset(&mut self.input) {
             Ok(()) => self.in_frame = true,
             Err(FrameDecoderError::ReadFrameHeaderError(ReadFrameHeaderError::SkipFrame {

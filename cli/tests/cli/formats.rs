@@ -91,3 +91,18 @@ fn skippable_zstd_frames_are_skipped() {
     let skippable = b"\x50\x2a\x4d\x18\x02\0\0\0ab";
     assert_eq!(read([skippable, ARCHIVES[2].1].concat()), keys([1, 2, 3]));
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_zstd_frame_takes_memory_for_its_data_and_not_for_its_window() {
+    use crate::support::{BINARY, hits, json};
+
+    // The line `1`, with a window of 2 GiB.
+    let frame = b"\x28\xb5\x2f\xfd\x00\xa8\x11\x00\x001\n";
+    let trace = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&trace, frame.repeat(2)).unwrap();
+    let mut command = assert_cmd::Command::new("sh");
+    command.args(["-c", r#"ulimit -v 2000000 && exec "$@""#, "sh", BINARY, "replay"]);
+    command.arg(trace.path()).args(["--eviction", "lru", "--capacity", "10"]);
+    assert_eq!(hits(&json(&mut command)), [1]);
+}

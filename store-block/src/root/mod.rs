@@ -160,7 +160,13 @@ impl Root {
     /// Drops the blocks of the objects in `scope` that `is_garbage` accepts.
     pub(crate) fn forget(&self, scope: &Scope, is_garbage: impl Fn(&Source) -> bool) {
         for source in self.registry.sources_in(scope).iter().filter(|source| is_garbage(source)) {
-            source.description.keys(0..u64::MAX).for_each(|key| _ = self.cache.remove(&key));
+            let object = &source.description;
+            // An object may have, or claim to have, vastly more blocks than are cached.
+            if object.size / object.block_size > self.cache.len() as u64 {
+                self.cache.retain(|key, _| key.source != object.id);
+            } else {
+                object.keys(0..u64::MAX).for_each(|key| _ = self.cache.remove(&key));
+            }
         }
     }
 

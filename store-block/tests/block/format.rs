@@ -1,5 +1,6 @@
 //! A root written in version 1 of the format keeps opening and hitting.
 
+use std::fs;
 use std::path::{Path, PathBuf};
 
 use tidecache_core::{Attributes, Group, Queue};
@@ -49,6 +50,30 @@ async fn version_1_blocks_are_read_without_their_dump() {
     for (name, _) in OBJECTS {
         assert_eq!(rig.fetched(&store, name).await, 0, "{name}");
     }
+}
+
+#[tokio::test]
+async fn an_object_is_forgotten_however_large_the_dump_says_it_is() {
+    let rig = rig_with_fixed_versions().await;
+    copy_tree(&fixture(), &rig.root());
+    let path = rig.root().join("order.dump");
+    let dump = fs::read(&path).unwrap();
+    let (header, mut entries) = (&dump[..12], dump[24..dump.len() - 20].to_vec());
+    // The size of `notes`, from 1 to the largest that MessagePack has.
+    let size = entries.windows(5).position(|bytes| bytes == b"size\x01").unwrap() + 4;
+    entries.splice(size..=size, [0xcf].into_iter().chain(u64::MAX.to_be_bytes()));
+    let (mut forged, mut summed) = (header.to_vec(), header.to_vec());
+    for part in [&(entries.len() as u64).to_le_bytes()[..], &entries, &[0; 8], &[]] {
+        summed.extend(part);
+        forged.extend(part);
+        forged.extend(crc_fast::crc32_iscsi(&summed).to_le_bytes());
+    }
+    fs::write(&path, forged).unwrap();
+
+    let store = rig.open(ROOMY).await;
+    assert_eq!(store.hot_blocks()[0].range, 0..BLOCK, "the dump was believed");
+    store.forget(&"notes".into()).await;
+    assert_eq!(cached(&store), ["sales/index", "sales/data", "sales/data"]);
 }
 
 #[tokio::test]

@@ -39,3 +39,5 @@ pub use fill::Fill;
 pub use store::{BlockStore, HotBlock, RootStatus};
 pub use tidecache_policy_adaptive::DiskLimits;
 pub use warm::{JobId, JobState, JobStatus, Routine, WarmError, WarmRequest, WarmSource, Warmer};
+#[cfg(fuzzing)]
+pub use {root::fuzzing::fuzz_root, warm::fuzzing::fuzz_warm_file};

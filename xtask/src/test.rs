@@ -17,6 +17,7 @@ pub(crate) fn run() -> Result<(), Error> {
     docs.env("RUSTDOCFLAGS", "-D warnings");
     let steps = [
         command("fmt --all --check"),
+        command("fmt --manifest-path fuzz/Cargo.toml --check"),
         command(&format!("clippy {EVERYTHING} --all-targets -- -D warnings")),
         docs,
         command(&format!("test {EVERYTHING} -- --show-output")),

@@ -2,6 +2,8 @@
 
 mod directory;
 mod dump;
+#[cfg(fuzzing)]
+pub(crate) mod fuzzing;
 mod keeper;
 mod marker;
 mod scan;

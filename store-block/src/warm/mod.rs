@@ -6,6 +6,8 @@ mod error;
 mod extent;
 mod figures;
 mod format;
+#[cfg(fuzzing)]
+pub(crate) mod fuzzing;
 mod job;
 mod journal;
 mod manifest;

@@ -12,7 +12,7 @@ use crate::{Figures, Newcomer};
 /// policy *holds* an id from [`insert`](Self::insert) until it returns it from
 /// [`evict`](Self::evict) or is told to [`remove`](Self::remove) it, and is told only about ids
 /// that it holds. A new key costs one [`prepare`](Self::prepare), as many evictions as make room,
-/// and then, unless it is refused, one `insert`.
+/// and then, unless it is refused, one `insert`. A writer that starts over is prepared again.
 ///
 /// Calls are made under a lock: a policy must not block, panic or call the cache.
 #[diagnostic::on_unimplemented(message = "`{Self}` is not an eviction policy")]
@@ -44,6 +44,13 @@ pub trait Eviction: Send + 'static {
 
     /// Learns of a new key before room is made for it.
     fn prepare(&mut self, _newcomer: &Newcomer<'_>, _entries: &mut Entries<'_>) {}
+
+    /// [`prepare`](Self::prepare) and one [`evict`](Self::evict), as a single dynamic call.
+    #[doc(hidden)]
+    fn displace(&mut self, newcomer: &Newcomer<'_>, entries: &mut Entries<'_>) -> Option<EntryId> {
+        self.prepare(newcomer, entries);
+        self.evict(Some(newcomer), entries)
+    }
 
     /// Learns of a use, if the policy [needs](Needs::ordered_hits) to.
     fn hit(&mut self, _id: EntryId, _entries: &mut Entries<'_>) {}

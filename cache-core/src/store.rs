@@ -64,6 +64,19 @@ pub trait Shard<K, H> {
     /// Takes out the record at `address`.
     fn remove(&mut self, address: Address) -> Option<Record<K, H>>;
 
+    /// Takes out the record at `old`, and adds `record`, which has the same slot.
+    fn replace(
+        &mut self,
+        old: Address,
+        hash: KeyHash,
+        record: Record<K, H>,
+        rehash: impl Fn(Slot) -> KeyHash,
+    ) -> Option<Record<K, H>> {
+        let removed = self.remove(old);
+        self.insert(hash, record, rehash);
+        removed
+    }
+
     /// Hears that the record in `slot` will soon be wanted.
     fn prefetch(&self, _slot: Slot) {}
 

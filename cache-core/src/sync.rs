@@ -21,6 +21,47 @@ pub use parking_lot::{Mutex, MutexGuard, RwLock, RwLockReadGuard, RwLockWriteGua
 #[cfg(not(loom))]
 pub use std::{thread, thread_local};
 
+/// Stands between two `SeqCst` accesses, whose order loom knows only through a fence.
+#[inline(always)]
+pub(crate) fn order_seq_cst() {
+    #[cfg(loom)]
+    loom::sync::atomic::fence(Ordering::SeqCst);
+}
+
+/// Waits for another thread's short task: by spinning, and by sleeping if it has lost its core.
+pub(crate) fn wait_while(mut is_busy: impl FnMut() -> bool) {
+    let backoff = crossbeam_utils::Backoff::new();
+    while is_busy() {
+        if cfg!(loom) {
+            thread::yield_now();
+        } else if backoff.is_completed() {
+            std::thread::sleep(std::time::Duration::from_micros(50));
+        } else {
+            backoff.snooze();
+        }
+    }
+}
+
+/// Lets loom check the accesses to a value that it cannot see. Otherwise it is nothing.
+#[derive(Default)]
+pub(crate) struct Witness(#[cfg(loom)] loom::cell::UnsafeCell<()>);
+
+impl Witness {
+    #[inline(always)]
+    pub(crate) fn reading<R>(&self, read: impl FnOnce() -> R) -> R {
+        let result = read();
+        #[cfg(loom)]
+        self.0.with(|_| ());
+        result
+    }
+
+    #[inline(always)]
+    pub(crate) fn writing(&self) {
+        #[cfg(loom)]
+        self.0.with_mut(|_| ());
+    }
+}
+
 /// loom's locks, with parking_lot's interface.
 #[cfg(loom)]
 mod modelled {

@@ -76,6 +76,18 @@ fn fingerprint(hash: KeyHash) -> u32 {
 #[repr(align(64))]
 struct Bucket([Lane; LANES]);
 
+impl Bucket {
+    #[inline(never)]
+    fn take(&mut self, fingerprint: u32) -> Option<Lane> {
+        let Self(lanes) = self;
+        let position = lanes.iter().position(|lane| lane.matches(fingerprint))?;
+        let lane = lanes[position];
+        lanes.copy_within(position + 1.., position);
+        lanes[LANES - 1] = Lane::EMPTY;
+        Some(lane)
+    }
+}
+
 /// Counts one queue's evictions, in units that follow the number of entries held.
 #[derive(Clone, Copy, Debug, Default)]
 struct EpochClock {
@@ -94,7 +106,7 @@ pub(crate) struct Ghosts {
 
 impl Ghosts {
     /// Remembers a key that left `place`, of a policy that still has `held` entries.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn add(&mut self, hash: KeyHash, place: Place, used: Tick, now: Tick, held: usize) {
         // Half the range is left for the ghost to age in.
         let idle = now.since(used).min(Lane::TICKS / 2);
@@ -116,18 +128,15 @@ impl Ghosts {
         if let Some((_, lane)) = self.newest.take_if(|(newest, _)| *newest == hash) {
             return Some(lane.unpack(&self.clocks, now));
         }
-        let Bucket(lanes) = self.buckets.get_mut(self.bucket_of(hash))?;
+        let bucket = self.buckets.get_mut(self.bucket_of(hash))?;
         let fingerprint = fingerprint(hash);
         // With no early exit this compiles to vector compares.
-        let is_match = |lane: &Lane| lane.matches(fingerprint);
-        if !lanes.iter().fold(false, |any, lane| any | is_match(lane)) {
+        if bucket.0.iter().map(|lane| u32::from(lane.matches(fingerprint))).fold(0, |a, b| a | b)
+            == 0
+        {
             return None;
         }
-        let position = lanes.iter().position(is_match)?;
-        let lane = lanes[position];
-        lanes.copy_within(position + 1.., position);
-        lanes[LANES - 1] = Lane::EMPTY;
-        Some(lane.unpack(&self.clocks, now))
+        Some(bucket.take(fingerprint)?.unpack(&self.clocks, now))
     }
 
     /// Gives back what `held` entries do not need.

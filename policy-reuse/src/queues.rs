@@ -79,7 +79,7 @@ impl Queues {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn pop(&mut self, place: Place, entries: &Entries<'_>) -> Option<EntryId> {
         let id = self.rings[place].pop()?;
         self.forget(place, id, entries);
@@ -120,7 +120,7 @@ impl Queues {
     }
 
     /// Takes the first entry of main to run out of uses.
-    #[inline]
+    #[inline(never)]
     pub(crate) fn evict_main(&mut self, entries: &mut Entries<'_>) -> Option<(EntryId, Mark)> {
         let mark = self.sweep_main(PATIENCE, entries)?;
         Some((self.pop(Place::Main, entries)?, mark))

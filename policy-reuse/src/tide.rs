@@ -100,7 +100,7 @@ impl Tide {
 
     /// Keys that return later than ghosts last could never displace what an old workload left in
     /// main. So a few strangers may, too few for a scan to do much harm.
-    #[inline]
+    #[inline(always)]
     fn admit_stranger(&mut self, entries: &mut Entries<'_>) -> Place {
         self.strangers = (self.strangers + 1) % STRANGERS_PER_PROBE;
         if self.strangers == 0
@@ -127,7 +127,7 @@ impl Tide {
     }
 
     /// Takes probation's first unused entry, promoting the used, while it outweighs `keep`.
-    #[inline]
+    #[inline(always)]
     fn evict_probation(&mut self, keep: u64, entries: &mut Entries<'_>) -> Option<(EntryId, Mark)> {
         while self.queues.weight_of(Place::Probation) > keep || self.queues.len_of(Place::Main) == 0
         {
@@ -163,6 +163,7 @@ impl Eviction for Tide {
         Needs::new().marks(Marking::OncePerTick)
     }
 
+    #[inline(always)]
     fn prepare(&mut self, newcomer: &Newcomer<'_>, entries: &mut Entries<'_>) {
         // A writer that had to wait is announced again, when its ghost is already spent.
         if self.expected.is_none_or(|(hash, _)| hash != newcomer.hash) {
@@ -190,6 +191,7 @@ impl Eviction for Tide {
         self.queues.reweigh(id, old, entries);
     }
 
+    #[inline(always)]
     fn evict(
         &mut self,
         writer: Option<&Newcomer<'_>>,

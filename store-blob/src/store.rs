@@ -143,7 +143,7 @@ impl BlobStore {
 
     /// Sets the capacity, within any sizing policy's limit, and evicts to fit. Gives how many keys
     /// went. If the index fails, maintenance tries again.
-    pub fn set_capacity(&self, bytes: u64) -> u64 {
+    pub fn resize(&self, bytes: u64) -> u64 {
         let shared = self.shared();
         shared.sizer.with_limit(|limit| shared.set_capacity(bytes.min(limit)));
         shared.trim()

@@ -103,7 +103,7 @@ impl BlockStore {
     }
 
     /// Sets the capacity of one root, or of each, and evicts to fit. Objects keep their roots.
-    pub async fn set_capacity(
+    pub async fn resize(
         &self,
         root: Option<&std::path::Path>,
         bytes: u64,

@@ -18,6 +18,7 @@ mod loading;
 mod manual;
 mod pinning;
 mod refresh;
+mod shortcuts;
 mod sizing_hooks;
 mod snapshot;
 mod support;

@@ -61,7 +61,7 @@ impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
         let loose: Vec<_> = live.into_iter().filter(|&id| !slots.is_pinned(id)).collect();
         ensure!(held == loose, "the policy holds {held:?}, but should hold {loose:?}");
         ensure!(self.partition.pinned == len - loose.len(), "pins are miscounted");
-        ensure!(self.partition.flights.len() == 0, "a load has outlived its caller");
+        ensure!(self.partition.flights.is_empty(), "a load has outlived its caller");
         Ok(weight)
     }
 }

@@ -43,6 +43,12 @@ impl Bound {
         self.pinned.fetch_sub(weight, Relaxed);
     }
 
+    /// Whether there is no room, and no pin or zero capacity to keep an eviction from making some.
+    #[inline]
+    pub(crate) fn is_full(&self) -> bool {
+        (1..=self.weight()).contains(&self.capacity()) && self.pinned() == 0
+    }
+
     pub(crate) fn is_exceeded(&self) -> bool {
         self.weight() > self.capacity()
     }

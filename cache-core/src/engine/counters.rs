@@ -29,13 +29,19 @@ impl Counters {
     }
 
     #[inline]
-    pub(crate) fn add(&self, lane: Lane, count: Count) {
-        let counter = &self.0[lane.index()].counts[count as usize];
-        if lane.is_private() {
-            counter.store(counter.load(Relaxed) + 1, Relaxed);
-        } else {
-            counter.fetch_add(1, Relaxed);
+    pub(crate) fn add(&self, count: Count) {
+        match Lane::private() {
+            Some(lane) => {
+                let counter = &self.0[lane.index()].counts[count as usize];
+                counter.store(counter.load(Relaxed) + 1, Relaxed);
+            }
+            None => self.add_shared(count),
         }
+    }
+
+    #[cold]
+    fn add_shared(&self, count: Count) {
+        self.0[Lane::current().index()].counts[count as usize].fetch_add(1, Relaxed);
     }
 
     pub(crate) fn sum(&self, count: Count) -> u64 {

@@ -35,6 +35,11 @@ impl<K, V> Flights<K, V> {
         Self { table: HashTable::new(), issued: 0 }
     }
 
+    #[inline]
+    pub(super) fn is_empty(&self) -> bool {
+        self.table.is_empty()
+    }
+
     pub(super) fn start(&mut self, hash: KeyHash, key: Option<K>) -> Ticket {
         self.issued += 1;
         let ticket = Ticket { hash, serial: self.issued };
@@ -87,11 +92,6 @@ impl<K, V> Flights<K, V> {
             self.table.shrink_to_fit(|flight| flight.ticket.hash.get());
         }
         Some(flight)
-    }
-
-    #[cfg(feature = "testkit")]
-    pub(super) fn len(&self) -> usize {
-        self.table.len()
     }
 }
 

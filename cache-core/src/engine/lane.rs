@@ -16,10 +16,15 @@ impl Lane {
         self.0 % Self::COUNT
     }
 
-    /// Whether no other live thread has this lane.
+    /// This thread's lane, if it has been given one that no other live thread has.
     #[inline]
-    pub(crate) fn is_private(self) -> bool {
-        (0..PRIVATE).contains(&self.0)
+    pub(crate) fn private() -> Option<Self> {
+        Some(Self::guess()).filter(|lane| (0..PRIVATE).contains(&lane.0))
+    }
+
+    #[cfg(loom)]
+    pub(crate) fn guess() -> Self {
+        Self(0)
     }
 
     #[cfg(loom)]
@@ -60,6 +65,12 @@ mod lease {
     }
 
     impl Lane {
+        /// This thread's lane, or a shared one if it has yet to be given its own.
+        #[inline]
+        pub(crate) fn guess() -> Self {
+            Self(LANE.get())
+        }
+
         #[inline]
         pub(crate) fn current() -> Self {
             match LANE.get() {

@@ -34,6 +34,11 @@ impl<'a, K, V, S: Store<K, V>> Shards<'a, K, V, S> {
         if index == self.home_index { &mut self.home } else { self.get_other(index) }
     }
 
+    #[inline]
+    pub(super) fn home(&mut self) -> &mut S::Shard<'a> {
+        &mut self.home
+    }
+
     #[inline(never)]
     fn get_other(&mut self, index: usize) -> &mut S::Shard<'a> {
         self.other.take_if(|(held, _)| *held != index);
@@ -94,6 +99,7 @@ impl<K, V, S: Store<K, V>> Engine<K, V, S> {
     fn lock_shard(&self, shard: usize) -> Locked<'_, K, V, S> {
         let index = shard & self.partition_mask;
         let mut partition = self.partitions[index].lock();
+        partition.prefetch_policy();
         if let Some(hits) = &self.hit_buffer {
             partition = self.deliver(hits, partition);
         }
@@ -135,6 +141,15 @@ impl<K, V, S: Store<K, V>> Marks for &Engine<K, V, S> {
 }
 
 impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
+    /// Does as `drop`, in line.
+    #[inline(always)]
+    pub(super) fn unlock(self) {
+        let Self { shards: Shards { home, other, .. }, partition, .. } = self;
+        drop(other);
+        drop(home);
+        drop(partition);
+    }
+
     /// Calls the eviction policy.
     #[inline]
     pub(super) fn policy<R>(
@@ -184,12 +199,17 @@ impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
             self.set_lifetime(id, lifetime);
         }
         self.enlist(id, newcomer);
-
-        let marking = engine.needs.marking;
-        if marking == Some(Marking::OncePerTick) && self.partition.advance_tick(newcomer.weight) {
-            engine.stamps[self.index].store(Stamp::new(marking, self.partition.tick).0, Relaxed);
-        }
+        self.advance_tick(newcomer.weight);
         id
+    }
+
+    #[inline(always)]
+    pub(super) fn advance_tick(&mut self, inserted: u64) {
+        let marking = self.engine.needs.marking;
+        if marking == Some(Marking::OncePerTick) && self.partition.advance_tick(inserted) {
+            let stamp = Stamp::new(marking, self.partition.tick);
+            self.engine.stamps[self.index].store(stamp.0, Relaxed);
+        }
     }
 
     /// Evicts the policy's choice, and returns its id and its weight, which stays reserved.

@@ -11,6 +11,7 @@ mod compute;
 mod counters;
 mod departures;
 mod entries;
+mod exchange;
 mod expiry;
 mod export;
 mod flights;
@@ -42,6 +43,7 @@ use crossbeam_utils::CachePadded;
 
 pub(crate) use departures::Listener;
 pub use entries::Entries;
+pub(crate) use lane::Lane;
 pub(crate) use layout::Layout;
 pub(crate) use lifetime::{Age, Periods};
 pub(crate) use load::{Claim, Duty, Lead};
@@ -98,6 +100,10 @@ pub(crate) struct Engine<K, V, S> {
     horizon: CachePadded<Horizon>,
     clock: Box<dyn Clock>,
     needs: Needs,
+    /// Whether no expiry period, listener, admission or sizing has a part in an insert.
+    has_plain_writes: bool,
+    /// Whether no expiry period, sizing or order of hits has a part in a get.
+    has_plain_reads: bool,
     partitions: Box<[PartitionLock<K, V>]>,
     partition_mask: usize,
     hit_buffer: Option<Box<HitBuffer>>,
@@ -126,6 +132,11 @@ impl<K: Send + 'static, V: Send + 'static, S: Store<K, V>> Engine<K, V, S> {
         } = parts;
         let stamp = Stamp::new(needs.marking, Tick::default());
         let engine = Arc::new(Self {
+            has_plain_writes: !periods.is_any_set()
+                && listener.is_none()
+                && sizings.is_empty()
+                && partitions[0].admissions.is_empty(),
+            has_plain_reads: !periods.is_any_set() && sizings.is_empty() && !needs.ordered_hits,
             listener,
             periods,
             lifetimes: Lifetimes::new(store.shard_count()),

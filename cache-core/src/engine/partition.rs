@@ -5,7 +5,11 @@ use super::flights::Flights;
 use super::slots::Slots;
 use super::wheel::Wheel;
 use crate::eviction::Tick;
+use crate::prefetch::prefetch_at;
 use crate::{Admission, Events, Eviction, Refusal};
+
+/// The cache lines that a policy's own fields are taken to span.
+const POLICY_LINES: usize = 5;
 
 /// The policies and bookkeeping for the keys of one or more store shards.
 ///
@@ -73,6 +77,13 @@ impl<K, V> Partition<K, V> {
             timers: None,
             flights: Flights::new(),
         }
+    }
+
+    /// The last writer may have been another core. Fetched together, the lines cost one wait.
+    #[inline(always)]
+    pub(super) fn prefetch_policy(&self) {
+        let state = std::ptr::from_ref(&*self.eviction).cast::<[u8; 64]>();
+        (0..POLICY_LINES).for_each(|line| prefetch_at(state.wrapping_add(line)));
     }
 
     pub(super) fn set_share(&mut self, share: u64) {

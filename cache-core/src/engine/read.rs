@@ -13,13 +13,16 @@ use crate::sizing::SampleKind;
 use crate::store::Slot;
 use crate::{Equivalent, KeyHash, Store};
 
+/// The cache or the entry needs more of a get than the value.
+struct NotPlain;
+
 impl<K: Hash + Eq, V, S: Store<K, V>> Engine<K, V, S> {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn get<Q>(&self, key: &Q) -> Option<V>
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        self.get_aged(key).map(|(value, _)| value)
+        self.get_plain(key).unwrap_or_else(|NotPlain| Some(self.get_in_full(key)?.0))
     }
 
     #[inline(always)]
@@ -27,28 +30,84 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Engine<K, V, S> {
     where
         Q: Hash + Equivalent<K> + ?Sized,
     {
-        let hash = self.hasher.hash(key);
-        let stamp = self.stamp(self.shard_of(hash) & self.partition_mask);
-        let found = self.read(hash, key, Access::Use, |record| {
-            record.note_use(stamp);
-            if self.epochs.note_hit(hash, record) {
-                self.counters.add(Lane::current(), Count::Footprint);
-            }
-            (record.handle.clone(), record.slot())
-        });
-        let lane = Lane::current();
-        if let Some(((handle, slot), age)) = found
-            && let Some(value) = self.fetch(key, handle)
-        {
-            self.counters.add(lane, Count::Hit);
-            if let Some(hits) = &self.hit_buffer {
-                self.buffer_hit(hits, lane, slot, hash);
-            }
-            self.size_after_get(lane, hash, SampleKind::Hit);
-            return Some((value, age));
+        match self.get_plain(key) {
+            Ok(value) => Some((value?, Age::Fresh)),
+            Err(NotPlain) => self.get_in_full(key),
         }
-        self.counters.add(lane, Count::Miss);
-        self.size_after_get(lane, hash, SampleKind::Miss);
+    }
+
+    /// The part of a get that is inlined into the caller.
+    #[inline(always)]
+    fn get_plain<Q>(&self, key: &Q) -> Result<Option<V>, NotPlain>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+    {
+        if !self.has_plain_reads {
+            return Err(NotPlain);
+        }
+        let hash = self.hasher.hash(key);
+        let found = self.store.read(
+            self.shard_of(hash),
+            hash,
+            |stored| key.equivalent(stored),
+            #[inline(always)]
+            |record| {
+                if record.has_lifetime() {
+                    Err(NotPlain)
+                } else {
+                    Ok(self.use_record(hash, record))
+                }
+            },
+        );
+        Ok(self.fetch_and_count(key, found.transpose()?))
+    }
+
+    /// A get that minds deadlines, and tells the policies that asked to hear of it.
+    #[inline(never)]
+    fn get_in_full<Q>(&self, key: &Q) -> Option<(V, Age)>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+    {
+        let (hash, lane, mut slot) = (self.hasher.hash(key), Lane::current(), Slot::default());
+        let found = self.read(
+            hash,
+            key,
+            Access::Use,
+            #[inline(always)]
+            |record| {
+                slot = record.slot();
+                if self.epochs.note_hit(hash, record) {
+                    self.counters.add(Count::Footprint);
+                }
+                self.use_record(hash, record)
+            },
+        );
+        let (handle, age) = found.unzip();
+        let value = self.fetch_and_count(key, handle);
+        if let (Some(hits), Some(_)) = (&self.hit_buffer, &value) {
+            self.buffer_hit(hits, lane, slot, hash);
+        }
+        let kind = if value.is_some() { SampleKind::Hit } else { SampleKind::Miss };
+        self.size_after_get(lane, hash, kind);
+        value.zip(age)
+    }
+
+    #[inline(always)]
+    fn use_record(&self, hash: KeyHash, record: &Record<K, S::Handle>) -> S::Handle {
+        record.note_use(self.stamp(self.shard_of(hash) & self.partition_mask));
+        record.handle.clone()
+    }
+
+    #[inline(always)]
+    fn fetch_and_count<Q>(&self, key: &Q, handle: Option<S::Handle>) -> Option<V>
+    where
+        Q: Hash + Equivalent<K> + ?Sized,
+    {
+        if let Some(value) = handle.and_then(|handle| self.fetch(key, handle)) {
+            self.counters.add(Count::Hit);
+            return Some(value);
+        }
+        self.counters.add(Count::Miss);
         None
     }
 
@@ -82,12 +141,20 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Engine<K, V, S> {
         Q: Equivalent<K> + ?Sized,
     {
         let shard = self.shard_of(hash);
-        let if_live = |record: &Record<K, S::Handle>| {
-            let age =
-                if record.has_lifetime() { self.age(shard, record, access)? } else { Age::Fresh };
-            Some((then(record), age))
-        };
-        self.store.read(shard, hash, |stored| key.equivalent(stored), if_live)?
+        self.store.read(
+            shard,
+            hash,
+            |stored| key.equivalent(stored),
+            #[inline(always)]
+            |record| {
+                let age = if record.has_lifetime() {
+                    self.age(shard, record, access)?
+                } else {
+                    Age::Fresh
+                };
+                Some((then(record), age))
+            },
+        )?
     }
 
     #[inline(never)]

@@ -129,6 +129,18 @@ impl Slots {
         id
     }
 
+    /// Whether every entry weighs 1 and has no attributes.
+    #[inline]
+    pub(crate) fn are_plain(&self) -> bool {
+        self.weight == self.len as u64 && self.attributes.is_none()
+    }
+
+    /// Gives a plain entry's id to another.
+    #[inline]
+    pub(crate) fn hand_over(&mut self, id: EntryId, hash: KeyHash) {
+        self.hashes[id.index()] = hash;
+    }
+
     fn draw(&mut self, rank: usize) -> EntryId {
         let pool = &mut self.pools[rank];
         pool.vacant.pop().unwrap_or_else(|| {

@@ -7,12 +7,12 @@ use super::Engine;
 use super::counters::Count;
 use super::departures::Departures;
 use super::flights::Ticket;
-use super::lane::Lane;
 use super::lifetime::Lifetime;
 use super::locked::Locked;
 use super::room::{Roaming, Shortage};
 use crate::admission::{Fill, Verdict};
 use crate::eviction::EntryId;
+use crate::store::Shard;
 use crate::{Attributes, Cause, Equivalent, Newcomer, Outcome, Refusal, Store};
 
 /// What sets one kind of write apart from another.
@@ -52,14 +52,30 @@ impl Terms {
 }
 
 impl<K: Hash + Eq, V, S: Store<K, V>> Engine<K, V, S> {
-    /// A copy of the write path with the terms and attributes folded in. It is out of line, so
-    /// that a caller's get-then-insert loop keeps its registers for the get.
+    /// It is out of line, so that a caller's get-then-insert loop keeps its registers for the get.
     #[inline(never)]
     pub(crate) fn insert(&self, key: K, value: V) -> Outcome {
-        if self.periods.is_any_set() {
+        if !self.has_plain_writes {
             return self.insert_with(key, value, &Attributes::NONE);
         }
-        unconditional(self.write(key, value, &Attributes::NONE, Terms::of_insert(None)))
+        let newcomer = self.introduce(&key, &value, &Attributes::NONE);
+        let handle = match self.store.put(&key, value) {
+            Ok(handle) => handle,
+            Err(error) => {
+                return unconditional(self.fail(&key, &error, &newcomer, Terms::of_insert(None)));
+            }
+        };
+        let mut locked = self.lock_key(newcomer.hash);
+        if newcomer.weight == 1
+            && locked.shards.home().find(newcomer.hash, |stored| *stored == key).is_none()
+            && locked.is_even_trade()
+            && let Some(victim) = locked.choose_victim(&newcomer)
+        {
+            let _victim = locked.exchange(victim, key, handle, &newcomer);
+            locked.unlock();
+            return Outcome::Inserted;
+        }
+        unconditional(self.commit(key, handle, &newcomer, &Terms::of_insert(None), locked))
     }
 
     pub(crate) fn insert_with(&self, key: K, value: V, attributes: &Attributes) -> Outcome {
@@ -78,7 +94,6 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Engine<K, V, S> {
     }
 
     /// `None` if the terms were not met.
-    #[inline(never)]
     pub(super) fn write_on(
         &self,
         key: K,
@@ -86,41 +101,51 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Engine<K, V, S> {
         attributes: &Attributes,
         terms: Terms,
     ) -> Option<Outcome> {
-        self.write(key, value, attributes, terms)
-    }
-
-    #[inline(always)]
-    fn write(&self, key: K, value: V, attributes: &Attributes, terms: Terms) -> Option<Outcome> {
-        let hash = self.hasher.hash(&key);
-        let weight = self.weigher.as_ref().map_or(1, |weigh| weigh(&key, &value).max(1));
-        let newcomer = Newcomer { hash, weight, attributes };
-        let handle = self.store.put(&key, value);
-        let outcome = self.dismissing(
-            #[inline(always)]
-            |departures| match handle {
-                Ok(handle) => self.commit(key, handle, &newcomer, terms, departures),
-                Err(error) => self.commit_failure(&key, &error, &newcomer, terms, departures),
-            },
-        );
+        let newcomer = self.introduce(&key, &value, attributes);
+        let outcome = match self.store.put(&key, value) {
+            Ok(handle) => self.commit(key, handle, &newcomer, &terms, self.lock_key(newcomer.hash)),
+            Err(error) => self.fail(&key, &error, &newcomer, terms),
+        };
         if let Some(sizer) = &self.sizer {
             self.size_after_write(sizer, &newcomer);
         }
         outcome
     }
 
-    /// A key and handle that are not stored are parameters, so they drop after the locks.
     #[inline(always)]
-    fn commit(
-        &self,
+    fn introduce<'a>(&self, key: &K, value: &V, attributes: &'a Attributes) -> Newcomer<'a> {
+        let weight = self.weigher.as_ref().map_or(1, |weigh| weigh(key, value).max(1));
+        Newcomer { hash: self.hasher.hash(key), weight, attributes }
+    }
+
+    #[inline(never)]
+    fn commit<'a>(
+        &'a self,
+        key: K,
+        handle: S::Handle,
+        newcomer: &Newcomer<'_>,
+        terms: &Terms,
+        locked: Locked<'a, K, V, S>,
+    ) -> Option<Outcome> {
+        self.dismissing(
+            #[inline(always)]
+            |departures| self.settle(key, handle, newcomer, *terms, locked, departures),
+        )
+    }
+
+    /// A key and handle that are not stored come before the lock, and so drop after it.
+    #[inline(always)]
+    fn settle<'a>(
+        &'a self,
         key: K,
         handle: S::Handle,
         newcomer: &Newcomer<'_>,
         terms: Terms,
+        mut locked: Locked<'a, K, V, S>,
         departures: &mut Departures<K, S::Handle>,
     ) -> Option<Outcome> {
         let mut roaming = None;
         loop {
-            let mut locked = self.lock_key(newcomer.hash);
             locked.reap_a_little(departures);
             let mut existing = locked.find_live(newcomer.hash, &key, departures);
             if !locked.meets(terms, existing) {
@@ -138,6 +163,7 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Engine<K, V, S> {
                 Err(Shortage::MustRoam) => {
                     drop(locked);
                     roaming = Some(self.rota.lock());
+                    locked = self.lock_key(newcomer.hash);
                     continue;
                 }
             };
@@ -154,20 +180,21 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Engine<K, V, S> {
     }
 
     #[cold]
-    fn commit_failure(
+    fn fail(
         &self,
         key: &K,
         error: &io::Error,
         newcomer: &Newcomer<'_>,
         terms: Terms,
-        departures: &mut Departures<K, S::Handle>,
     ) -> Option<Outcome> {
         tracing::warn!(%error, "the store could not take a value");
-        let mut locked = self.lock_key(newcomer.hash);
-        let existing = locked.find_live(newcomer.hash, key, departures);
-        locked.meets(terms, existing).then(|| {
-            locked.partition.flights.supersede(newcomer.hash, key);
-            locked.refuse(Refusal::StoreFailed(error.kind()), existing, departures)
+        self.dismissing(|departures| {
+            let mut locked = self.lock_key(newcomer.hash);
+            let existing = locked.find_live(newcomer.hash, key, departures);
+            locked.meets(terms, existing).then(|| {
+                locked.partition.flights.supersede(newcomer.hash, key);
+                locked.refuse(Refusal::StoreFailed(error.kind()), existing, departures)
+            })
         })
     }
 
@@ -284,7 +311,7 @@ impl<'a, K, V, S: Store<K, V>> Locked<'a, K, V, S> {
         departures.push(key, handle, Cause::Replaced);
         // loom has one lane, on which it would try every order of unrelated writes.
         if !cfg!(loom) {
-            self.engine.counters.add(Lane::current(), Count::Replacement);
+            self.engine.counters.add(Count::Replacement);
         }
         if terms.renews {
             self.set_lifetime(id, terms.lifetime);

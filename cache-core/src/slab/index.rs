@@ -3,10 +3,12 @@
 //! The layout follows the idea of Meta's F14 tables: a full chunk sends entries on to the next,
 //! and counts them, so that a search knows when to stop and a removal leaves nothing behind.
 
+use std::sync::atomic::{AtomicPtr, AtomicUsize, Ordering::Relaxed};
+
 use wide::u8x16;
 
 use crate::KeyHash;
-use crate::prefetch::prefetch;
+use crate::prefetch::{prefetch, prefetch_at};
 use crate::store::{Address, Slot};
 
 const WIDTH: usize = 12;
@@ -59,6 +61,36 @@ fn passed_position(tag: u8) -> usize {
     WIDTH + usize::from(tag % 4)
 }
 
+#[inline]
+fn home_among(chunks: usize, hash: KeyHash) -> usize {
+    ((u64::from(hash.get() as u32) * chunks as u64) >> 32) as usize
+}
+
+/// Where an index lies, so that a reader can ask for its chunk while it waits for the lock.
+/// It is only a hint: a stale or torn one prefetches the wrong memory, and loom need not see it.
+#[derive(Default)]
+pub(super) struct Signpost {
+    chunks: AtomicPtr<Chunk>,
+    len: AtomicUsize,
+}
+
+impl Signpost {
+    #[inline]
+    pub(super) fn point_to(&self, index: &Index) {
+        let (chunks, len) = (index.chunks.as_ptr().cast_mut(), index.chunks.len());
+        if (chunks, len) != (self.chunks.load(Relaxed), self.len.load(Relaxed)) {
+            self.chunks.store(chunks, Relaxed);
+            self.len.store(len, Relaxed);
+        }
+    }
+
+    #[inline]
+    pub(super) fn prefetch(&self, hash: KeyHash) {
+        let home = home_among(self.len.load(Relaxed), hash);
+        prefetch_at(self.chunks.load(Relaxed).wrapping_add(home));
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Index {
     chunks: Box<[Chunk]>,
@@ -74,7 +106,7 @@ impl Index {
     }
 
     /// The first answer that `check` gives for a slot that may have `hash`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn find<R>(
         &self,
         hash: KeyHash,
@@ -105,7 +137,7 @@ impl Index {
     }
 
     /// Takes out an address that the index holds.
-    #[inline]
+    #[inline(always)]
     pub(super) fn remove(&mut self, address: Address) {
         prefetch(&self.chunks, self.home(address.hash));
         if let Some(earlier) = self.leaving.replace(address) {
@@ -113,7 +145,14 @@ impl Index {
         }
     }
 
-    #[inline]
+    /// Gives the slot of an address that the index holds to a new hash.
+    #[inline(always)]
+    pub(super) fn replace(&mut self, old: Address, hash: KeyHash) {
+        self.remove(old);
+        self.place(Address { hash, slot: old.slot });
+    }
+
+    #[inline(always)]
     fn erase(&mut self, Address { hash, slot }: Address) {
         let (tag, mut at) = (tag_of(hash), self.home(hash));
         for _ in 0..self.chunks.len() {
@@ -145,7 +184,7 @@ impl Index {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn place(&mut self, Address { hash, slot }: Address) {
         let (tag, mut at) = (tag_of(hash), self.home(hash));
         loop {
@@ -162,7 +201,7 @@ impl Index {
 
     #[inline]
     fn home(&self, hash: KeyHash) -> usize {
-        ((u64::from(hash.get() as u32) * self.chunks.len() as u64) >> 32) as usize
+        home_among(self.chunks.len(), hash)
     }
 
     #[inline]

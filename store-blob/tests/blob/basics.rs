@@ -120,7 +120,7 @@ fn cleanup_stops_once_the_excess_is_covered() {
         store.put(key, &noise(seed, len)).unwrap();
     }
     assert_eq!((store.maintain().unwrap(), store.usage()), (0, Usage::new(3, 900)));
-    assert_eq!((store.set_capacity(800), held(&store)), (2, "CD".into()));
+    assert_eq!((store.resize(800), held(&store)), (2, "CD".into()));
     assert_eq!(store.get(b"C").unwrap(), noise(1, 400));
     let evicted = ["evicted_actions", "evicted_blobs", "evicted_bytes"].map(|n| figure(&store, n));
     assert_eq!(evicted, [2, 1, 300]);
@@ -370,7 +370,7 @@ fn disk_space_sets_the_capacity() {
     store.put_many((b'A'..=b'E').map(|key| ([key], [key; 1000]))).unwrap();
     assert_eq!(store.stats().capacity, 10_000);
     handle.set(limits(2500)).unwrap();
-    store.set_capacity(u64::MAX);
+    store.resize(u64::MAX);
     assert_eq!((held(&store), store.stats().capacity), ("DE".into(), 2500));
 }
 

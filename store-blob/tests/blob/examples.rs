@@ -43,7 +43,7 @@ fn the_cleanup_example_fits_in_1000_bytes_since_a_shared_blob_counts_once() {
 fn at_800_bytes_the_cleanup_example_loses_a_and_b_and_keeps_x() {
     let dir = tempfile::tempdir().unwrap();
     let store = cleanup_example(dir.path(), &ManualClock::new());
-    store.set_capacity(800);
+    store.resize(800);
     store.maintain().unwrap();
     assert_eq!(letters(&store), "CD");
     assert_eq!(store.get(b"C"), Some(noise(0, 400)));
@@ -129,7 +129,7 @@ fn a_long_eviction_spares_every_key_whose_hit_is_still_queued() {
     let hit = || (0..5000).filter(|&number| is_hit(number)).map(key);
     hit().for_each(|key| assert!(store.get(&key).is_some()));
     store.put(b"A", &noise(0, 15_000)).unwrap();
-    store.set_capacity(35_000);
+    store.resize(35_000);
     assert_eq!(store.stats().size, 2001);
     assert!(hit().all(|key| store.contains_key(&key)));
 }
@@ -184,7 +184,7 @@ fn cleanup_is_not_capped_at_200_keys_a_second() {
     let store = timed(dir.path(), &clock).max_age(DAY).open().unwrap();
     store.put_many((0..3000).map(|number| (key(number), noise(number, 10)))).unwrap();
     // The clock stands still through each cleanup.
-    store.set_capacity(15_000);
+    store.resize(15_000);
     store.maintain().unwrap();
     assert!((1000..=1500).contains(&store.stats().size), "{:?}", store.stats());
     clock.advance(2 * DAY);

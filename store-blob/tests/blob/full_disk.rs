@@ -88,7 +88,7 @@ fn a_real_full_disk_gives_a_clear_error_and_the_store_recovers() {
 
     // With no byte free, it can still evict its way out.
     let _disk_full = fs::write(disk.path().join("ballast"), noise(0, 9 << 20)).unwrap_err();
-    assert!(store.set_capacity(store.usage().bytes / 2) > 0);
+    assert!(store.resize(store.usage().bytes / 2) > 0);
     assert!(store.usage().bytes <= store.stats().capacity);
     store.put(&key(0), &value(10)).unwrap();
     assert_eq!(audit(&store, &dir, numbered(keys + 1)), Ok(()));

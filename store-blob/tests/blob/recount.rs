@@ -98,7 +98,7 @@ fn run(operations: Vec<Operation>) {
                 may_forget = true;
             }
             Operation::Resize(capacity) => {
-                store.set_capacity(capacity);
+                store.resize(capacity);
                 store.maintain().unwrap();
                 may_forget = capacity < ROOMY;
             }

@@ -116,7 +116,7 @@ async fn a_block_being_read_outlives_its_eviction() {
     // The reader holds the first block while it waits for the second.
     let evict = async {
         rig.origin.downloads.expect_held(1).await;
-        store.set_capacity(None, BLOCK / 2).await.unwrap();
+        store.resize(None, BLOCK / 2).await.unwrap();
         assert_eq!(store.stats().size, 0);
         rig.origin.downloads.open();
     };

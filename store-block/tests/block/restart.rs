@@ -33,7 +33,7 @@ async fn the_order_of_eviction_is_kept() {
 
     let store = rig.open(ROOMY).await;
     assert_eq!(cached(&store), order);
-    store.set_capacity(None, 6 * BLOCK_WEIGHT).await.unwrap();
+    store.resize(None, 6 * BLOCK_WEIGHT).await.unwrap();
     let survivors = cached(&store);
     assert!((3..=6).contains(&survivors.len()) && order.starts_with(&survivors), "{survivors:?}");
 }

@@ -41,17 +41,17 @@ async fn capacity_is_reset_while_running() {
     let store = rig.open(50 * BLOCK_WEIGHT).await;
     rig.load(&store, "a", 0..40).await;
 
-    store.set_capacity(None, 10 * BLOCK_WEIGHT).await.unwrap();
+    store.resize(None, 10 * BLOCK_WEIGHT).await.unwrap();
     store.settle().await;
     assert!(usage(&rig.root()) <= 10 * BLOCK_WEIGHT);
     assert_no_empty_directory(&rig.root());
     assert_eq!(rig.fetched(&store, "a/39").await, 0);
 
-    store.set_capacity(Some(&rig.root()), 100 * BLOCK_WEIGHT).await.unwrap();
+    store.resize(Some(&rig.root()), 100 * BLOCK_WEIGHT).await.unwrap();
     rig.load(&store, "b", 0..70).await;
     assert_eq!(rig.fetched(&store, "b/0").await, 0);
 
-    assert!(store.set_capacity(Some(&rig.dir.path().join("other")), 1).await.is_err());
+    assert!(store.resize(Some(&rig.dir.path().join("other")), 1).await.is_err());
     assert_eq!(rig.fetched(&store, "b/1").await, 0);
 }
 

@@ -57,7 +57,7 @@ fn eviction(store: &BlobStore) -> Result<f64> {
 pub(crate) fn shrink(fixture: &Fixture) -> Result<f64> {
     let store = fixture.builder().manual_maintenance().staleness(Duration::MAX).open()?;
     let started = Instant::now();
-    let evicted = store.set_capacity(store.usage().bytes / 4 * 3) + store.maintain()?;
+    let evicted = store.resize(store.usage().bytes / 4 * 3) + store.maintain()?;
     Ok(started.elapsed().as_secs_f64() * BATCH as f64 / evicted as f64)
 }
 

@@ -34,6 +34,7 @@ pub(crate) fn run() -> Result<(), String> {
     exit_on_panic(explorer.clone());
     match (model, store) {
         (Some(model), "real") => explorer.check(model, subject),
+        (Some(model), "seating") => explorer.check_seating_store(model, subject),
         (Some(model), "racy") => explorer.check_racy_store(model, subject.plain()?),
         #[cfg(feature = "adaptive")]
         (None, "real") if name == BUDGET_SUM => explorer.check_budget(subject),

@@ -62,6 +62,11 @@ impl Explorer {
         self.explore(model, subject, |_| SlabStore::new());
     }
 
+    /// Like [`check`](Self::check), with the store's locks opening to seated readers at once.
+    pub fn check_seating_store(&self, model: &'static Model, subject: impl Subject) {
+        self.explore(model, subject, |_| SlabStore::impatient());
+    }
+
     /// Like [`check`](Self::check), on a store with a deliberate race.
     pub fn check_racy_store(&self, model: &'static Model, subject: impl Subject) {
         self.explore(model, subject, RacyStore::new);

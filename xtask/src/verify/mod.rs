@@ -103,6 +103,9 @@ pub(crate) fn run(options: &Options) -> Result<(), Error> {
             if options.wants_ledger() {
                 jobs.extend(Job::ledger(first, preemptions));
             }
+            if options.wants_everything() {
+                jobs.extend(Job::seating(first, preemptions));
+            }
             jobs.push(Job::racy(first, preemptions));
         }
         rows.extend(runner.run_all(&jobs)?);

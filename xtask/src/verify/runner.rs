@@ -20,6 +20,8 @@ pub(super) const LEDGER_MODEL: &str = "ledger-scan";
 #[derive(Clone, Copy)]
 pub(super) enum Store {
     Real,
+    /// The real one, whose locks open to seated readers at the first read.
+    Seating,
     Racy,
     /// The usage ledger over an index, with no cache.
     Ledger,
@@ -31,7 +33,7 @@ impl Store {
     /// How the checks word its deliberate fault. Any other failure does not count as catching it.
     fn symptom(self) -> Option<&'static str> {
         match self {
-            Self::Real | Self::Ledger => None,
+            Self::Real | Self::Seating | Self::Ledger => None,
             Self::Racy => Some("foreign value"),
             Self::ZeroingScan | Self::LateSnapshot => Some("the total drifted"),
         }
@@ -49,6 +51,16 @@ impl<'a> Job<'a> {
     /// The job that shows that the checks can fail.
     pub(super) fn racy(combination: &'a Combination, preemptions: u8) -> Self {
         Self { combination, model: "get-remove".into(), store: Store::Racy, preemptions }
+    }
+
+    /// No model reads often enough to open a lock of the real store, so these jobs force it.
+    pub(super) fn seating(combination: &'a Combination, preemptions: u8) -> [Self; 3] {
+        ["get-remove", "evict", "clear"].map(|model| Self {
+            combination,
+            model: model.into(),
+            store: Store::Seating,
+            preemptions,
+        })
     }
 
     /// The ledger's model, and the two faults that it must catch.
@@ -107,6 +119,7 @@ impl Runner {
         let (store, combination) = match job.store {
             Store::Real => ("real", job.combination.to_string()),
             Store::Racy => ("racy", "deliberately racy store".into()),
+            Store::Seating => ("seating", "store that seats readers at once".into()),
             Store::Ledger => ("real", "usage ledger".into()),
             Store::ZeroingScan => ("zeroing", "scan that zeroes the delta".into()),
             Store::LateSnapshot => ("late", "scan with a late snapshot".into()),

@@ -32,7 +32,7 @@ async fn resize(
 ) -> Result<StatusCode, Failure> {
     let text = capacity.as_str().map_or_else(|| capacity.to_string(), str::to_owned);
     let bytes = parse_bytes(&text).map_err(Failure::bad_request)?;
-    store.set_capacity(dir.as_deref(), bytes).await.map_err(Failure::bad_request)?;
+    store.resize(dir.as_deref(), bytes).await.map_err(Failure::bad_request)?;
     Ok(StatusCode::NO_CONTENT)
 }
 

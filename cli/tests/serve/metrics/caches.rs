@@ -85,7 +85,7 @@ fn blobs(dir: &std::path::Path) -> BlobStore {
         store.put(&[u8::from(value.len() > 3)], value).unwrap();
     }
     store.remove(&[0]).unwrap();
-    store.set_capacity(500);
+    store.resize(500);
     store
 }
 

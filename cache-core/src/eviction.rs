@@ -12,7 +12,8 @@ use crate::{Figures, Newcomer};
 /// policy *holds* an id from [`insert`](Self::insert) until it returns it from
 /// [`evict`](Self::evict) or is told to [`remove`](Self::remove) it, and is told only about ids
 /// that it holds. A new key costs one [`prepare`](Self::prepare), as many evictions as make room,
-/// and then, unless it is refused, one `insert`. A writer that starts over is prepared again.
+/// and then, unless it is refused, one `insert`. A writer may start over: it is then prepared again,
+/// and a policy that declined to evict is asked again.
 ///
 /// Calls are made under a lock: a policy must not block, panic or call the cache.
 #[diagnostic::on_unimplemented(message = "`{Self}` is not an eviction policy")]

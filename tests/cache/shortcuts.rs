@@ -15,6 +15,9 @@ fn an_exchange_evicts_as_the_general_write_does() {
         for step in 0..capacity * 4 {
             let draw = step.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 20;
             let key = draw % (capacity << (step % 4));
+            if step == capacity * 3 {
+                assert_eq!(short.resize(capacity / 2), general.resize(capacity / 2));
+            }
             let request = |cache: &Cache<u64, u64>| match step % 50 {
                 0 => (cache.remove(&key), None),
                 1 => (None, Some(cache.insert(key, step))),

@@ -29,7 +29,7 @@ impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
         Some(victim).filter(|&victim| self.partition.slots.is_live(victim))
     }
 
-    /// Returns the victim's record, for the caller to drop after unlocking.
+    /// Puts the victim's record in `leaving`, which must outlive the locks.
     #[inline(always)]
     pub(super) fn exchange(
         &mut self,
@@ -37,27 +37,26 @@ impl<K, V, S: Store<K, V>> Locked<'_, K, V, S> {
         key: K,
         handle: S::Handle,
         newcomer: &Newcomer<'_>,
-    ) -> Option<Record<K, S::Handle>> {
+        leaving: &mut Option<Record<K, S::Handle>>,
+    ) {
         let (partition, hash) = (&mut *self.partition, newcomer.hash);
         let (slots, tick) = (&mut partition.slots, partition.tick);
         let (layout, address) = (slots.layout, slots.address(victim));
         let record = |slot| Record::new(key, handle, slot, tick, Epoch::default());
-        let (id, old) = if layout.ranks() == 1 {
+        let id = if layout.ranks() == 1 {
             slots.hand_over(victim, hash);
-            (
-                victim,
-                self.shards.home().replace(address, hash, record(address.slot), slots.rehash(0)),
-            )
+            *leaving =
+                self.shards.home().replace(address, hash, record(address.slot), slots.rehash(0));
+            victim
         } else {
-            let old = self.shards.of(slots, victim).remove(address);
+            *leaving = self.shards.of(slots, victim).remove(address);
             slots.vacate(victim);
             let id = slots.occupy(newcomer);
             self.shards.home().insert(hash, record(layout.slot(id)), slots.rehash(layout.rank(id)));
-            (id, old)
+            id
         };
         partition.evictions += 1;
         self.policy(|policy, entries| policy.insert(id, newcomer, entries));
         self.advance_tick(1);
-        old
     }
 }

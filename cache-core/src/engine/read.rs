@@ -140,6 +140,8 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Engine<K, V, S> {
     where
         Q: Equivalent<K> + ?Sized,
     {
+        // A thread that only peeks needs a lane too, for a seat of its own in the store.
+        Lane::current();
         let shard = self.shard_of(hash);
         self.store.read(
             shard,

@@ -65,13 +65,14 @@ impl<K: Hash + Eq, V, S: Store<K, V>> Engine<K, V, S> {
                 return unconditional(self.fail(&key, &error, &newcomer, Terms::of_insert(None)));
             }
         };
+        let mut leaving = None;
         let mut locked = self.lock_key(newcomer.hash);
         if newcomer.weight == 1
             && locked.shards.home().find(newcomer.hash, |stored| *stored == key).is_none()
             && locked.is_even_trade()
             && let Some(victim) = locked.choose_victim(&newcomer)
         {
-            let _victim = locked.exchange(victim, key, handle, &newcomer);
+            locked.exchange(victim, key, handle, &newcomer, &mut leaving);
             locked.unlock();
             return Outcome::Inserted;
         }

@@ -27,6 +27,9 @@ use crate::block::{Provenance, Registry, Scope, Source};
 use crate::source::digest;
 use crate::{Block, BlockKey, OpenError, PolicyBuilder, file};
 
+/// A terabyte, at the default block size.
+const MOST_KEYS_TRIED: u64 = 1 << 20;
+
 pub(crate) type Classifier = Box<dyn Fn(&object_store::path::Path) -> Attributes + Send + Sync>;
 
 /// What all of a store's roots share.
@@ -163,8 +166,9 @@ impl Root {
     pub(crate) fn forget(&self, scope: &Scope, is_garbage: impl Fn(&Source) -> bool) {
         for source in self.registry.sources_in(scope).iter().filter(|source| is_garbage(source)) {
             let object = &source.description;
-            // An object may have, or claim to have, vastly more blocks than are cached.
-            if object.size / object.block_size > self.cache.len() as u64 {
+            // Removing by key also discards downloads under way, but an object may claim to have
+            // more blocks than could ever be tried.
+            if object.size / object.block_size > MOST_KEYS_TRIED {
                 self.cache.retain(|key, _| key.source != object.id);
             } else {
                 object.keys(0..u64::MAX).for_each(|key| _ = self.cache.remove(&key));
